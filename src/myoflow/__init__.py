@@ -1,0 +1,34 @@
+"""From forearm EMG recordings to a deployed hand-gesture recogniser."""
+
+import os
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from myoflow.errors import MyoflowError
+    from myoflow.recordings.recording import Recording
+    from myoflow.runtime.decision import Decision
+    from myoflow.runtime.recognizer import Recognizer
+    from myoflow.runtime.stream import Stream
+
+__all__ = ["Decision", "MyoflowError", "Recognizer", "Recording", "Stream"]
+
+# These tools phone home unless told not to, and read the setting on import.
+os.environ.setdefault("BENTOML_DO_NOT_TRACK", "True")
+os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+os.environ.setdefault("DVC_NO_ANALYTICS", "1")
+
+_HOMES = {
+    "Decision": "runtime.decision",
+    "MyoflowError": "errors",
+    "Recognizer": "runtime.recognizer",
+    "Recording": "recordings.recording",
+    "Stream": "runtime.stream",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `myoflow --help` does not wait for NumPy.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'myoflow' has no attribute {name!r}")
+    return getattr(import_module(f"myoflow.{_HOMES[name]}"), name)

@@ -1,0 +1,3 @@
+from myoflow.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Argument parsing only. Commands import what they need when run, to keep --help quick."""

@@ -1,0 +1,1 @@
+"""Plain torch modules, one per file. No Lightning and no I/O."""

@@ -1,0 +1,1 @@
+"""The DVC stages, tuning, tracking and export."""

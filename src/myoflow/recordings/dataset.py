@@ -1,0 +1,209 @@
+"""The ingested form of a data set: every recording end to end, memory-mapped.
+
+A folder holds `dataset.json` and four headerless little-endian arrays with one row per sample.
+"""
+
+import hashlib
+import re
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from myoflow.arrays import Array
+from myoflow.errors import MyoflowError
+from myoflow.files import check_format, new_folder, read_json, write_json
+from myoflow.recordings.recording import UNLABELLED, Recording
+
+FORMAT_VERSION = 1
+_TYPES = {"emg": "<f4", "acc": "<f4", "labels": "<i4", "repetitions": "<i4"}
+
+
+class Conventions(BaseModel):
+    """What a data set's config states and its files cannot."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+    name: str = "recordings"
+    simulated: bool = False
+    rest: str | None = None
+    """The label that means rest."""
+    include_rest: bool = True
+    """Whether rest is a class. If not, its samples still serve as context."""
+    gestures: tuple[str, ...] | None = None
+    """Keep only these labels as classes."""
+    rings: tuple[int, ...] = ()
+    """Electrodes in each evenly spaced ring, in channel order: (8, 8) for two Myos."""
+    test_repetitions: tuple[int, ...] | None = None
+    test_session: str | None = None
+
+
+class Piece(BaseModel):
+    """Where one recording lies in the data set's arrays."""
+
+    model_config = ConfigDict(frozen=True)
+
+    start: int
+    stop: int
+    user: str
+    session: str
+    source: str
+    offset: int
+
+
+class Index(BaseModel):
+    format_version: int = FORMAT_VERSION
+    conventions: Conventions
+    rate: float
+    channels: int
+    acc_channels: int
+    labels: tuple[str, ...]
+    pieces: tuple[Piece, ...]
+    hash: str
+
+
+def natural_order(name: str) -> list[Any]:
+    """A sort key that puts `s2` before `s10`."""
+    parts = re.split(r"([0-9]{1,30})", name)
+    return [[int(part) if i % 2 else part.lower() for i, part in enumerate(parts)], name]
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    folder: Path
+    index: Index
+    emg: Array
+    acc: Array
+    """(samples, axes), with no axes where there is no accelerometer."""
+    labels: Array
+    """An index into `index.labels`, or UNLABELLED."""
+    repetitions: Array
+
+    @classmethod
+    def open(cls, folder: Path) -> "Dataset":
+        path = folder / "dataset.json"
+        stored = read_json(path)
+        check_format(path, stored.get("format_version"), FORMAT_VERSION)
+        index = Index(**stored)
+        samples = index.pieces[-1].stop
+
+        def mapped(name: str, *shape: int) -> Array:
+            if 0 in shape:
+                return np.empty(shape, _TYPES[name])
+            return np.asarray(np.memmap(folder / f"{name}.bin", _TYPES[name], "r", shape=shape))
+
+        return cls(
+            folder,
+            index,
+            mapped("emg", samples, index.channels),
+            mapped("acc", samples, index.acc_channels),
+            mapped("labels", samples),
+            mapped("repetitions", samples),
+        )
+
+    @classmethod
+    def write(
+        cls, recordings: Iterable[Recording], conventions: Conventions, folder: Path
+    ) -> "Dataset":
+        """Store recordings of one rate and channel count, holding one in memory at a time."""
+        with new_folder(folder) as partial:
+            index = _append_all(recordings, conventions, partial)
+            _check_conventions(index)
+            write_json(partial / "dataset.json", index.model_dump())
+        return cls.open(folder)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Another process maps the same files, and is not sent the samples.
+        return Dataset.open, (self.folder.resolve(),)
+
+    @property
+    def conventions(self) -> Conventions:
+        return self.index.conventions
+
+    @property
+    def rate(self) -> float:
+        return self.index.rate
+
+    @property
+    def users(self) -> list[str]:
+        return sorted({piece.user for piece in self.index.pieces}, key=natural_order)
+
+    @property
+    def gestures(self) -> tuple[str, ...]:
+        """The classes to learn."""
+        stated = self.conventions
+        kept = set(stated.gestures or self.index.labels)
+        if not stated.include_rest:
+            kept.discard(stated.rest)
+        return tuple(sorted(kept, key=natural_order))
+
+    def classes(self, labels: Array) -> Array:
+        """Stored labels as indices into `gestures`; UNLABELLED for those that are no class."""
+        position = {gesture: i for i, gesture in enumerate(self.gestures)}
+        table = [position.get(label, UNLABELLED) for label in self.index.labels]
+        return np.array([*table, UNLABELLED])[labels]
+
+
+def _append_all(recordings: Iterable[Recording], conventions: Conventions, folder: Path) -> Index:
+    codes: dict[str, int] = {}
+    pieces: list[Piece] = []
+    rates, axes = [], set()
+    digest = hashlib.sha256()
+    with ExitStack() as stack:
+        files = {name: stack.enter_context((folder / f"{name}.bin").open("wb")) for name in _TYPES}
+        for recording in recordings:
+            samples, channels = recording.emg.shape
+            table = np.full(len(recording.gestures) + 1, UNLABELLED)
+            for used in np.unique(recording.labels[recording.labels != UNLABELLED]):
+                table[used] = codes.setdefault(recording.gestures[used], len(codes))
+            acc = np.empty((samples, 0)) if recording.acc is None else recording.acc
+            arrays = recording.emg, acc, table[recording.labels], recording.repetitions
+            for (name, dtype), array in zip(_TYPES.items(), arrays, strict=True):
+                content = np.ascontiguousarray(array, dtype).ravel().data
+                files[name].write(content)
+                digest.update(content)
+            start = pieces[-1].stop if pieces else 0
+            place = {key: getattr(recording, key) for key in ("user", "session", "source")}
+            pieces.append(
+                Piece(start=start, stop=start + samples, offset=recording.offset, **place)
+            )
+            digest.update(repr((samples, recording.user, recording.session)).encode())
+            rates.append(recording.rate)
+            axes.add(acc.shape[1])
+    if not pieces:
+        raise MyoflowError(f"{conventions.name}: it holds no recordings. Check the path.")
+    if len(axes) > 1:
+        (folder / "acc.bin").write_bytes(b"")  # usable only if every recording has it
+    rate = float(np.median(rates))
+    digest.update(repr((rate, list(codes))).encode())
+    return Index(
+        conventions=conventions,
+        rate=rate,
+        channels=channels,
+        acc_channels=axes.pop() if len(axes) == 1 else 0,
+        labels=tuple(codes),
+        pieces=tuple(pieces),
+        hash=digest.hexdigest()[:16],
+    )
+
+
+def _check_conventions(index: Index) -> None:
+    stated = index.conventions
+    known = ", ".join(sorted(index.labels, key=natural_order))
+    if missing := [name for name in stated.gestures or () if name not in index.labels]:
+        raise MyoflowError(
+            f"dataset.gestures: {stated.name} has no {', '.join(missing)}. Choose from {known}."
+        )
+    if stated.rest is not None and stated.rest not in index.labels:
+        raise MyoflowError(
+            f"dataset.rest: {stated.name} has no label {stated.rest}. Choose from {known}."
+        )
+    if sum(stated.rings) > index.channels or any(size < 3 for size in stated.rings):
+        raise MyoflowError(
+            f"dataset.rings: {list(stated.rings)} does not fit {index.channels} channels. "
+            "Give the number of electrodes in each ring, at least 3."
+        )

@@ -1,0 +1,29 @@
+"""One unbroken stretch of signal."""
+
+from dataclasses import dataclass
+
+from myoflow.arrays import Array
+
+UNLABELLED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Evenly sampled, finite signal with no gap in it. A dropout starts a new Recording."""
+
+    emg: Array
+    """(samples, channels), float32, in the device's own units."""
+    rate: float
+    labels: Array
+    """(samples,), an index into `gestures`, or UNLABELLED."""
+    gestures: tuple[str, ...]
+    repetitions: Array
+    """(samples,), counted from 1 within a person's session."""
+    acc: Array | None = None
+    """(samples, axes), float32: the latest reading at each EMG sample."""
+    user: str = "user"
+    session: str = "1"
+    source: str = "array"
+    """The file that it came from, relative to the data set's root."""
+    offset: int = 0
+    """How many of that file's samples come before it."""

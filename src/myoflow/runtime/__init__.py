@@ -1,0 +1,1 @@
+"""Bundles, the Recognizer, streams and calibration. No torch."""

@@ -1,0 +1,40 @@
+"""Numba compilation for kernels that loop over windows with `prange`."""
+
+import threading
+import types
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import numba
+
+BATCH = 64
+"""From this many windows on, a kernel uses every core. A live decision stays on its own thread."""
+
+# Numba's built-in thread pool aborts the process when two threads enter it at once.
+_pool = threading.Lock()
+
+helper = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+"""Compiles a function that kernels call."""
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile `function`, whose first argument has one entry per window, serial and parallel."""
+    serial = helper(function)
+    # The cache is keyed by name, so the parallel twin needs a name of its own.
+    twin = types.FunctionType(function.__code__, function.__globals__, function.__name__)
+    twin.__qualname__ = f"{function.__qualname__}_parallel"
+    parallel = numba.njit(
+        cache=True, nogil=True, fastmath=True, error_model="numpy", parallel=True
+    )(twin)
+
+    @wraps(function)
+    def run(windows: Any, *arguments: Any) -> Any:
+        if len(windows) < BATCH or not _pool.acquire(blocking=False):
+            return serial(windows, *arguments)
+        try:
+            return parallel(windows, *arguments)
+        finally:
+            _pool.release()
+
+    return run
