@@ -1,15 +1,12 @@
 """What every front end is: a pure function from the last samples to a network's input."""
 
-import pkgutil
 from abc import abstractmethod
-from importlib import import_module
-from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
 from myoflow.arrays import Array
-from myoflow.errors import MyoflowError
+from myoflow.named import Named
 
 
 class Signal(BaseModel):
@@ -29,17 +26,13 @@ class Signal(BaseModel):
         return round(milliseconds * self.rate / 1000)
 
 
-class FrontEnd(BaseModel):
+class FrontEnd(Named):
     """Settings that a manifest can hold, and a call that keeps no state.
 
     (windows, context, channels + acceleration axes) -> (windows, ...), both float32.
     The EMG arrives centred, unless rectified, and scaled so that the training data's RMS is 1.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    name: ClassVar[str]
-    """Its name in manifests, for ever."""
     stored: ClassVar[bool] = True
     """False where the features are the window itself, which is cut from the recording on demand."""
 
@@ -60,22 +53,3 @@ class FrontEnd(BaseModel):
 
     @abstractmethod
     def __call__(self, windows: Array) -> Array: ...
-
-    def describe(self) -> dict[str, Any]:
-        return {"name": self.name, **self.model_dump(mode="json")}
-
-
-def load_front_end(description: dict[str, Any]) -> FrontEnd:
-    """The inverse of `describe`. A front end named `a-b` lives in `signal/a_b.py`."""
-    settings = dict(description)
-    name = str(settings.pop("name", None))
-    module = name.replace("-", "_")
-    if module in {found.name for found in pkgutil.iter_modules([str(Path(__file__).parent)])}:
-        for member in vars(import_module(f"{__package__}.{module}")).values():
-            is_front_end = isinstance(member, type) and issubclass(member, FrontEnd)
-            if is_front_end and getattr(member, "name", None) == name:
-                try:
-                    return member(**settings)
-                except ValidationError as error:
-                    raise MyoflowError.invalid(f"front end {name}", error) from None
-    raise MyoflowError(f"front end {name}: this myoflow does not have it. Upgrade myoflow.")

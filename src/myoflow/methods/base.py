@@ -1,0 +1,52 @@
+"""What every method is: its settings, and the parts that it builds from them."""
+
+from abc import abstractmethod
+
+from pydantic import Field
+
+from myoflow.errors import MyoflowError
+from myoflow.methods.data_module import WindowDataModule
+from myoflow.methods.examples import FoldData
+from myoflow.methods.module import GestureModule
+from myoflow.named import Named
+from myoflow.runtime.calibrators.base import Calibrator
+from myoflow.runtime.calibrators.shrinkage_lda import ShrinkageLda
+from myoflow.signal.front_end import FrontEnd, Signal
+
+
+class Method(Named):
+    """Its fields are the keys of `conf/method/<name>.yaml`."""
+
+    window_ms: float = Field(gt=0, le=10_000)
+    train_stride_ms: float = Field(default=50, gt=0)
+    max_windows: int | None = Field(default=None, ge=2)
+    """The most training windows in a fold, evenly spaced."""
+    epochs: int = Field(default=1, ge=1)
+    batch_size: int = Field(default=1_000_000, ge=2)
+    """The default suits a classifier that is fitted once, on everything."""
+    patience: int = Field(default=10, ge=1)
+    """Epochs without a better validation score before training stops."""
+    refit: bool = False
+    """Train again on train and validation together, once validation has done its work."""
+
+    @abstractmethod
+    def front_end(self, signal: Signal) -> FrontEnd: ...
+
+    @abstractmethod
+    def module(self, data: FoldData) -> GestureModule: ...
+
+    def data_module(self, data: FoldData) -> WindowDataModule:
+        return WindowDataModule(data, self.batch_size)
+
+    def calibrator(self) -> Calibrator:
+        return ShrinkageLda()
+
+    def window(self, signal: Signal) -> int:
+        """`window_ms` in samples."""
+        samples = signal.samples(self.window_ms)
+        if samples < 4:
+            raise MyoflowError(
+                f"window_ms: {self.window_ms:g} ms is {samples} samples at {signal.rate:g} Hz, "
+                "and a window needs 4. It is set in milliseconds, not samples: try 200."
+            )
+        return samples

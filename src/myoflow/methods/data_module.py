@@ -1,0 +1,60 @@
+"""The LightningDataModule that methods share."""
+
+import lightning
+import torch
+from torch import Tensor
+from torch.utils.data import DataLoader, Dataset
+
+from myoflow.arrays import Array
+from myoflow.methods.examples import Examples, FoldData
+
+Batch = tuple[Tensor, Tensor, Tensor]
+"""Features, labels and users."""
+
+_VALIDATION_BATCH = 512
+
+
+class WindowDataModule(lightning.LightningDataModule):
+    """Serves a fold's features. Subclass it to choose or augment the training windows."""
+
+    def __init__(self, data: FoldData, batch_size: int) -> None:
+        super().__init__()
+        self.train = data.train
+        self.validation = data.validation
+        self.batch_size = batch_size
+
+    def training_features(self, chosen: Array) -> Array:
+        """One training batch. Draw any randomness from torch, which is seeded."""
+        return self.train.features(chosen)
+
+    def train_dataloader(self) -> DataLoader[Batch]:
+        size = min(self.batch_size, len(self.train))
+        batches = _Batches(self.train, self)
+        # A last batch of one window would break batch normalisation.
+        return DataLoader(batches, size, shuffle=True, drop_last=True, collate_fn=_as_is)
+
+    def val_dataloader(self) -> DataLoader[Batch] | list[DataLoader[Batch]]:
+        if self.validation is None:
+            return []
+        return DataLoader(_Batches(self.validation), _VALIDATION_BATCH, collate_fn=_as_is)
+
+
+class _Batches(Dataset[Batch]):
+    """Reads a whole batch in one call, which is many times quicker than window by window."""
+
+    def __init__(self, examples: Examples, trainer: WindowDataModule | None = None) -> None:
+        self.features = trainer.training_features if trainer else examples.features
+        self.labels = torch.from_numpy(examples.labels)
+        self.users = torch.from_numpy(examples.users)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitems__(self, indices: list[int]) -> Batch:
+        chosen = torch.tensor(indices)
+        features = torch.from_numpy(self.features(chosen.numpy()))
+        return features, self.labels[chosen], self.users[chosen]
+
+
+def _as_is(batch: list[Batch]) -> list[Batch]:
+    return batch

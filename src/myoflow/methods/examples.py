@@ -1,0 +1,65 @@
+"""Labelled windows and their features, as a method receives them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.recordings.dataset import Dataset
+from myoflow.signal.front_end import FrontEnd
+from myoflow.signal.windows import Windows, cut
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    dataset: Dataset
+    front_end: FrontEnd
+    scale: float
+    all_windows: Windows
+    stored: Array | None
+    """Features of `all_windows`, or None where they are computed on demand."""
+    rows: Array
+    """The windows that belong to these examples."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def labels(self) -> Array:
+        return self.all_windows.labels[self.rows]
+
+    @property
+    def users(self) -> Array:
+        return self.all_windows.users[self.rows]
+
+    @property
+    def repetitions(self) -> Array:
+        return self.all_windows.repetitions[self.rows]
+
+    def subset(self, chosen: Array) -> "Examples":
+        return replace(self, rows=self.rows[chosen])
+
+    def sample(self, most: int) -> "Examples":
+        """At most `most` of them, evenly spaced: enough to fit a scaler on."""
+        return self.subset(np.arange(0, len(self), -(-len(self) // most)))
+
+    def windows(self, chosen: Array | slice = slice(None)) -> Array:
+        """The front end's input: (windows, context, channels + axes)."""
+        rows, source = self.rows[chosen], self.dataset
+        starts, ends = self.all_windows.starts[rows], self.all_windows.ends[rows]
+        return cut(self.front_end, source.emg, source.acc, starts, ends, self.scale)
+
+    def features(self, chosen: Array | slice = slice(None)) -> Array:
+        if self.stored is None:
+            return self.front_end(self.windows(chosen))
+        return np.asarray(self.stored[self.rows[chosen]])
+
+
+@dataclass(frozen=True, eq=False)
+class FoldData:
+    """All that a method may learn from. The test side is not in it."""
+
+    train: Examples
+    validation: Examples | None
+    """None when refitting on train and validation together."""
+    gestures: int

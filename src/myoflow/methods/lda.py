@@ -1,0 +1,43 @@
+"""The classic baseline: Hudgins' features into shrinkage LDA."""
+
+import numpy as np
+import torch
+from pydantic import Field
+
+from myoflow.arrays import Array
+from myoflow.methods.base import Method
+from myoflow.methods.examples import FoldData
+from myoflow.methods.module import FitOnceModule
+from myoflow.networks.linear import LinearClassifier
+from myoflow.runtime.calibrators.shrinkage_lda import ShrinkageLda
+from myoflow.signal.front_end import Signal
+from myoflow.signal.hudgins import Hudgins
+
+
+class LdaModule(FitOnceModule):
+    network: LinearClassifier
+
+    def __init__(self, data: FoldData, shrinkage: float) -> None:
+        features = torch.from_numpy(data.train.sample(20_000).features())
+        super().__init__(LinearClassifier(features, data.gestures), data)
+        self.discriminant = ShrinkageLda(borrowed=0, shrinkage=shrinkage)
+
+    def fit(self, features: Array, labels: Array) -> None:
+        scaled = self.network.cpu().standardise(torch.from_numpy(features)).numpy()
+        gestures = len(self.weights)
+        prior = self.discriminant.summarise(scaled, labels, np.zeros_like(labels), gestures)
+        head = self.discriminant.fit(prior, scaled, labels, gestures)
+        self.network.weights.copy_(torch.from_numpy(head["weights"]))
+        self.network.bias.copy_(torch.from_numpy(head["bias"]))
+
+
+class Lda(Method):
+    name = "lda"
+
+    shrinkage: float = Field(gt=0, le=1)
+
+    def front_end(self, signal: Signal) -> Hudgins:
+        return Hudgins(signal=signal, window=self.window(signal))
+
+    def module(self, data: FoldData) -> LdaModule:
+        return LdaModule(data, self.shrinkage)

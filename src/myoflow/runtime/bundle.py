@@ -1,0 +1,148 @@
+"""A trained recogniser on disk: a manifest, ONNX networks and plain arrays."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import onnxruntime
+from pydantic import ValidationError
+
+from myoflow.arrays import Array
+from myoflow.errors import MyoflowError
+from myoflow.files import check_format, read_json, write_json
+from myoflow.runtime.activity import Activity
+from myoflow.runtime.archive import pack, unpack
+from myoflow.runtime.calibrators.base import Calibrator
+from myoflow.runtime.manifest import FILE_NAME, FORMAT_VERSION, Manifest, ModelEntry
+from myoflow.signal.front_end import FrontEnd
+
+onnxruntime.disable_telemetry_events()
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """One person's network, or the pooled one."""
+
+    user: str | None
+    scale: float
+    network: bytes
+    activity: Activity
+    prior: dict[str, Array]
+    """What the calibrator keeps from training."""
+
+    @cached_property
+    def session(self) -> onnxruntime.InferenceSession:
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1  # waking a pool takes longer than a decision
+        options.log_severity_level = 4
+        return onnxruntime.InferenceSession(self.network, options, ["CPUExecutionProvider"])
+
+    def __call__(self, features: Array) -> list[Array]:
+        """Probabilities (windows, gestures) and embeddings (windows, size)."""
+        return self.session.run(None, {"features": features})
+
+    @cached_property
+    def arrays(self) -> bytes:
+        return pack({"activity": vars(self.activity), "prior": self.prior})
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    method: str
+    gestures: tuple[str, ...]
+    rest: str | None
+    stride: int
+    front_end: FrontEnd
+    calibrator: Calibrator
+    models: Sequence[Model]
+    provenance: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        entries = [
+            ModelEntry(
+                user=model.user,
+                scale=model.scale,
+                network_sha256=_sha256(model.network),
+                arrays_sha256=_sha256(model.arrays),
+            )
+            for model in self.models
+        ]
+        decisive: dict[str, Any] = {
+            "method": self.method,
+            "gestures": self.gestures,
+            "rest": self.rest,
+            "stride": self.stride,
+            "front_end": self.front_end.describe(),
+            "calibrator": self.calibrator.describe(),
+            "models": [entry.model_dump() for entry in entries],
+        }
+        identity = _sha256(json.dumps(decisive).encode())[:12]
+        return Manifest(id=identity, provenance=self.provenance, **decisive)
+
+    def save(self, folder: Path) -> None:
+        (folder / "models").mkdir(parents=True)
+        for i, model in enumerate(self.models):
+            (folder / f"models/{i}.onnx").write_bytes(model.network)
+            (folder / f"models/{i}.npz").write_bytes(model.arrays)
+        write_json(folder / FILE_NAME, self.manifest.model_dump(mode="json"))
+
+    @classmethod
+    def load(cls, folder: Path) -> "Bundle":
+        manifest = read_manifest(folder)
+        bundle = cls(
+            manifest.method,
+            manifest.gestures,
+            manifest.rest,
+            manifest.stride,
+            FrontEnd.load(manifest.front_end),
+            Calibrator.load(manifest.calibrator),
+            [_load_model(folder / f"models/{i}", entry) for i, entry in enumerate(manifest.models)],
+            manifest.provenance,
+        )
+        # The stored id stands, so that profiles outlive a setting added in a later release.
+        vars(bundle)["manifest"] = manifest
+        return bundle
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / FILE_NAME
+    if not path.is_file():
+        inner = folder / "model"
+        fix = f"Try {inner}." if (inner / FILE_NAME).is_file() else "`myoflow train` writes one."
+        raise MyoflowError(f"{folder}: not a model bundle, as it has no {FILE_NAME}. {fix}")
+    stored = read_json(path)
+    version = stored.get("format_version") if isinstance(stored, dict) else None
+    check_format(path, version, FORMAT_VERSION)
+    try:
+        return Manifest(**stored)
+    except ValidationError as error:
+        raise MyoflowError.invalid(f"{path} is damaged", error) from None
+
+
+def _load_model(stem: Path, entry: ModelEntry) -> Model:
+    network = _read_checked(stem.with_suffix(".onnx"), entry.network_sha256)
+    arrays = _read_checked(stem.with_suffix(".npz"), entry.arrays_sha256)
+    try:
+        groups = unpack(arrays)
+        activity = Activity(**groups["activity"])
+        model = Model(entry.user, entry.scale, network, activity, groups.get("prior", {}))
+        _ = model.session
+    except Exception as error:  # ONNX Runtime's errors share no narrower base
+        raise MyoflowError(f"{stem}.*: cannot be loaded ({error}). Train it again.") from None
+    return model
+
+
+def _read_checked(path: Path, sha256: str) -> bytes:
+    content = path.read_bytes() if path.is_file() else b""
+    if _sha256(content) != sha256:
+        raise MyoflowError(f"{path}: missing or damaged. Copy the whole bundle again, or retrain.")
+    return content
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,112 @@
+"""Fitting a wearer's profile from a few seconds of their signal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.errors import MyoflowError
+from myoflow.runtime.activity import Activity
+from myoflow.runtime.bundle import Bundle
+from myoflow.runtime.profiles import Profile
+from myoflow.runtime.wearer import Wearer
+from myoflow.signal.rings import rotation
+from myoflow.signal.windows import SETTLE_MS, Windows, batches, run_bounds, settled_ends
+
+_MOST_WINDOWS = 2000
+_STRIDE_MS = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Demonstration:
+    """A wearer's labelled signal. The windows' labels index `gestures`."""
+
+    emg: Array
+    acc: Array
+    windows: Windows
+    gestures: tuple[str, ...]
+
+    @classmethod
+    def join(
+        cls,
+        bundle: Bundle,
+        stretches: Sequence[tuple[Array, Array, Array]],
+        gestures: Sequence[str],
+    ) -> "Demonstration":
+        """From unbroken stretches of (emg, acc, labels)."""
+        emg, acc, labels = (np.concatenate(column) for column in zip(*stretches, strict=True))
+        lengths = [len(stretch[0]) for stretch in stretches]
+        origins = np.repeat(np.cumsum(lengths) - lengths, lengths)
+        starts, stops = run_bounds(labels, origins)
+        signal = bundle.front_end.signal
+        settle, stride = signal.samples(SETTLE_MS), max(signal.samples(_STRIDE_MS), 1)
+        ends, _ = settled_ends(starts, stops, labels[starts], settle, stride)
+        one = np.zeros_like(ends)
+        windows = Windows(origins[ends - 1], ends, labels[ends - 1].astype(int), one, one)
+        return cls(emg, acc, windows.thinned(_MOST_WINDOWS), tuple(gestures))
+
+    def seen_by(self, wearer: Wearer, most: int | None = None) -> tuple[Array, Array, Array]:
+        """Each window's probabilities, embedding and channel levels."""
+        chosen, parts = self.windows.thinned(most), []
+        for batch in batches(len(chosen), wearer.bundle.front_end):
+            windows = wearer.windows(self.emg, self.acc, chosen.starts[batch], chosen.ends[batch])
+            parts.append((*wearer.model(wearer.bundle.front_end(windows)), wearer.levels(windows)))
+        probabilities, embeddings, levels = map(np.concatenate, zip(*parts, strict=True))
+        return probabilities, embeddings, levels
+
+
+def fit_profile(bundle: Bundle, user: str, shown: Demonstration) -> Profile:
+    wearer = Wearer.uncalibrated(bundle, base_model(bundle, user, shown))
+    _, embeddings, levels = shown.seen_by(wearer)
+    labels, count = shown.windows.labels, len(shown.gestures)
+    head = bundle.calibrator.fit(wearer.model.prior, embeddings, labels, count)
+    activity = Activity.fit(levels, labels, count)
+    return Profile(user, wearer.profile.model, shown.gestures, activity, head)
+
+
+def base_model(bundle: Bundle, user: str, shown: Demonstration) -> int:
+    """The user's own network, else the pooled one, else the one that reads them best."""
+    owners = [model.user for model in bundle.models]
+    for owner in (user, None):
+        if owner in owners:
+            return owners.index(owner)
+    most = max(600 // len(owners), 24)
+    labels = shown.windows.thinned(most).labels
+    truth = labels[:, None] == np.arange(len(bundle.gestures))
+
+    def belief(index: int) -> float:
+        return float(shown.seen_by(Wearer.uncalibrated(bundle, index), most)[0][truth].sum())
+
+    return max(range(len(owners)), key=belief) if len(owners) > 1 else 0
+
+
+def find_turn(wearer: Wearer, shown: Demonstration) -> tuple[Profile, float]:
+    """The profile that undoes a turn of the band, and that turn in electrodes."""
+    signal = wearer.bundle.front_end.signal
+    if not signal.rings:
+        raise MyoflowError(
+            "realign: the model was not told that its electrodes form a ring. "
+            "Train with `dataset.rings`, such as [8], or calibrate with every gesture."
+        )
+    plain = replace(wearer, profile=replace(wearer.profile, mixing=None))
+    labels = shown.windows.labels
+    held = Activity.fit(shown.seen_by(plain)[2], labels, len(shown.gestures)).patterns
+    known = wearer.profile.activity.patterns
+    telling = [
+        label
+        for label in np.unique(labels)
+        if label < len(known) and known[label].any() and shown.gestures[label] != wearer.bundle.rest
+    ]
+    if not telling:
+        raise MyoflowError("realign: hold a gesture that the model knows, other than rest.")
+
+    envelope = signal.model_copy(update={"rectified": True})
+    size = signal.rings[0]
+
+    def mismatch(turn: float) -> float:
+        ratio = np.log(held[telling] @ rotation(envelope, -turn) + 1e-6)
+        return float((ratio - np.log(known[telling] + 1e-6)).var(axis=1).sum())
+
+    turn = min(np.arange(-size / 2, size / 2, 0.25), key=mismatch)
+    return replace(wearer.profile, mixing=rotation(signal, -turn)), float(turn)

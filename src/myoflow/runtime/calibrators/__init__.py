@@ -1,0 +1,1 @@
+"""Ways to fit a wearer's own head on a network's embedding. One per file."""

@@ -1,0 +1,24 @@
+"""What every calibrator is."""
+
+from abc import abstractmethod
+
+from myoflow.arrays import Array
+from myoflow.named import Named
+
+Arrays = dict[str, Array]
+
+
+class Calibrator(Named):
+    """Embeddings are (windows, size). Labels index the model's gestures, then any new ones."""
+
+    @abstractmethod
+    def summarise(self, embeddings: Array, labels: Array, users: Array, gestures: int) -> Arrays:
+        """The prior: what a bundle keeps of its training data for later calibrations."""
+
+    @abstractmethod
+    def fit(self, prior: Arrays, embeddings: Array, labels: Array, gestures: int) -> Arrays:
+        """A wearer's head. A gesture that they did not show keeps what the prior knows of it."""
+
+    @abstractmethod
+    def logits(self, head: Arrays, embeddings: Array) -> Array:
+        """(windows, gestures)"""

@@ -1,0 +1,100 @@
+"""Refusing samples that a model would misread."""
+
+from typing import Any
+
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.errors import MyoflowError
+from myoflow.signal.front_end import FrontEnd, Signal
+from myoflow.signal.levels import excerpts, level, looks_rectified
+
+RATE_TOLERANCE = 0.05
+"""Device clocks run a few percent off their nominal rate."""
+_LARGEST = 1e15
+"""Squares of larger values overflow float32."""
+
+
+def check_rate(signal: Signal, rate: float | None, subject: str = "rate") -> None:
+    if rate is not None and not abs(rate / signal.rate - 1) <= RATE_TOLERANCE:
+        raise MyoflowError(
+            f"{subject}: the samples are at {rate:g} Hz, but the model was trained at "
+            f"{signal.rate:g} Hz. Send samples at that rate, or train on recordings like these."
+        )
+
+
+def checked_samples(
+    front_end: FrontEnd, emg: Any, acc: Any, least: int, subject: str = "emg"
+) -> tuple[Array, Array]:
+    """`emg` and `acc` as float32 with one row per EMG sample, of which there are `least`."""
+    channels = front_end.signal.channels
+    emg = _table(emg, subject, channels)
+    if emg.shape[1] != channels:
+        fix = f"Send one row per sample, with {channels} values in each."
+        if len(emg) == channels:
+            fix = f"It looks transposed. {fix}"
+        raise MyoflowError(
+            f"{subject}: it has {emg.shape[1]} channels, but the model takes {channels}. {fix}"
+        )
+    if len(emg) < least:
+        raise MyoflowError(
+            f"{subject}: {len(emg)} samples are too short a window. "
+            f"Send at least {least} ({1000 * least / front_end.signal.rate:.0f} ms)."
+        )
+    axes = front_end.acc_channels
+    if not axes or not len(emg):
+        return emg, np.empty((len(emg), axes), np.float32)
+    acc = _table([] if acc is None else acc, "acc", axes)
+    if not len(acc) or acc.shape[1] != axes or len(acc) > len(emg):
+        raise MyoflowError(
+            f"acc: this model also reads acceleration. Send 1 to {len(emg)} rows of {axes} "
+            "values that span the same time as the EMG."
+        )
+    return emg, acc[np.arange(len(emg)) * len(acc) // len(emg)]
+
+
+def check_units(loudness: float, subject: str = "emg", tolerance: float = 1000) -> None:
+    """`loudness` is RMS as a multiple of the training data's. Silence has no unit."""
+    if loudness and not 1 / tolerance < loudness < tolerance:
+        raise MyoflowError(
+            f"{subject}: its level is {loudness:.2g} times that of the training data, so its "
+            "units differ (volts and counts?). Send the units that the model was trained on."
+        )
+
+
+def check_kind(signal: Signal, scale: float, stretches: list[Array], subject: str) -> None:
+    """For whole recordings, which are long enough to tell rectified from raw."""
+    blocks = excerpts(stretches)
+    loudness = level(blocks, signal.rectified) / scale
+    if signal.rectified and np.mean(blocks < 0) > 0.1:
+        mismatch = "raw, but the model was trained on rectified EMG"
+    elif not signal.rectified and blocks.shape[0] >= 4 and looks_rectified(blocks):
+        mismatch = "rectified, but the model was trained on raw EMG"
+    else:
+        return check_units(loudness, subject, tolerance=200)
+    raise MyoflowError(
+        f"{subject}: the signal is {mismatch}. Record in the device's other mode, "
+        "or train on recordings like these."
+    )
+
+
+def _table(values: Any, subject: str, columns: int) -> Array:
+    try:
+        table = np.asarray(values)
+    except ValueError:
+        raise MyoflowError(
+            f"{subject}: its rows differ in length. Send {columns} values in each."
+        ) from None
+    if table.ndim == 1 and not table.size:
+        return np.empty((0, columns), np.float32)
+    if table.ndim != 2 or table.dtype.kind not in "fiu":
+        raise MyoflowError(
+            f"{subject}: not a table of numbers. Send one row per sample, of {columns} values."
+        )
+    if table.size and not float(np.abs(table).max()) < _LARGEST:
+        row, column = np.argwhere(~(np.abs(table, dtype=float) < _LARGEST))[0]
+        raise MyoflowError(
+            f"{subject}: row {row}, column {column} is NaN, infinite or beyond any device's "
+            "range. Send finite samples, and start a new window after a dropout."
+        )
+    return np.ascontiguousarray(table, np.float32)
