@@ -1,0 +1,36 @@
+# Your own recordings, in any format that myoflow reads. docs/data.md explains each key.
+#   dvc exp run -S dataset=csv -S dataset.path=/my/folder
+# A key left at null is worked out from the files.
+name: recordings
+path: ${oc.env:MYOFLOW_DATA,data}/recordings
+format: auto
+rate: null  # Hz
+users: null  # [ann, bob], or 3 for the first three
+pattern: null  # "{user}/R_{repetition}_C_{label}.csv"
+
+# What the files cannot say
+rest: null  # the label that means rest
+include_rest: true
+gestures: null  # keep only these labels as classes
+rings: []  # electrodes in each evenly spaced ring: [8] for a Myo
+test_repetitions: null
+test_session: null
+
+# Columns, by name or by number from 1; `none` if there is none
+emg_columns: null  # 1-8
+acc_columns: null
+label_column: null
+repetition_column: null
+user_column: null
+session_column: null
+time_column: null
+time_unit: null  # s, ms, us or ns
+repeated_rows: null  # drop or keep
+
+# Formats
+encoding: null
+separator: null  # ",", ";", "|", tab or space
+decimal: null  # "." or ","
+variable: null  # MATLAB or NumPy variable, Excel sheet or XDF stream
+channels: null  # values per sample, in binary files and arrays
+dtype: null  # int16, float32 and so on, in binary files

@@ -1,0 +1,217 @@
+"""From a file's Take to Recordings: cut at every gap, with repetitions numbered."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.console import warn
+from myoflow.errors import MyoflowError
+from myoflow.recordings import limits
+from myoflow.recordings.recording import UNLABELLED, Recording
+from myoflow.recordings.source import Source
+from myoflow.recordings.take import NoSamples, Tags, Take, from_next, run_starts
+from myoflow.recordings.timing import read_clock, same_rate
+
+_MOST_DAMAGED = 0.5
+_POLLED_SHARE = 0.15
+_LEAST_SURPRISE = 20
+
+
+@dataclass
+class Cutter:
+    """Cuts one source's files in turn, and carries the count of repetitions between them."""
+
+    source: Source
+    default_rate: float | None = None
+    _runs: Counter[tuple[str, ...]] = field(default_factory=Counter)
+    _named: dict[tuple[str, str], dict[str, int]] = field(default_factory=dict)
+
+    def cut(self, name: str, take: Take, said: dict[str, str]) -> Iterator[Recording]:
+        """`said` is what the file's path says. Its own columns come first, unless by pattern."""
+        limits.check_channels(name, take.emg.shape[1])
+        with np.errstate(over="ignore", invalid="ignore"):
+            take = replace(take, emg=np.ascontiguousarray(take.emg, np.float32))
+        take = self._without_repeats(name, take)
+        rate, breaks = self._timing(name, take)
+        rows = _sound_rows(name, take)
+        acc = _finite_acc(name, take.acc)
+
+        def tags(stated: Tags | None, key: str, default: str = "") -> Tags:
+            by_pattern = f"{{{key}}}" in (self.source.pattern or "")
+            if stated is None or by_pattern or (stated.codes[rows] == UNLABELLED).all():
+                return Tags.constant(said.get(key, default), len(rows))
+            return stated[rows]
+
+        labels, stated = tags(take.labels, "label"), tags(take.repetitions, "repetition")
+        users = _filled_down(tags(take.users, "user", "user"))
+        sessions = _filled_down(tags(take.sessions, "session", "1"))
+        if labels.names and (blank := np.count_nonzero(labels.codes == UNLABELLED)):
+            warn(f"{name}: {blank:,} samples have no label, and serve only as context.")
+
+        sittings = run_starts(users.codes.astype(np.int64) * len(sessions.names) + sessions.codes)
+        repetitions = np.empty(len(rows), np.int32)
+        for start, stop in zip(sittings, [*sittings[1:], len(rows)], strict=True):
+            who = users.names[users.codes[start]], sessions.names[sessions.codes[start]]
+            repetitions[start:stop] = self._number(who, labels[start:stop], stated[start:stop])
+
+        after_gaps = np.r_[np.flatnonzero(np.diff(rows) > 1) + 1, np.searchsorted(rows, breaks)]
+        edges = np.unique(np.r_[sittings, after_gaps, len(rows)]).astype(int)
+        for start, stop in zip(edges[:-1], edges[1:], strict=True):
+            span = slice(rows[start], rows[stop - 1] + 1)
+            yield Recording(
+                emg=take.emg[span],
+                rate=rate,
+                labels=labels.codes[start:stop],
+                gestures=labels.names,
+                repetitions=repetitions[start:stop],
+                acc=None if acc is None else acc[span],
+                user=users.names[users.codes[start]],
+                session=sessions.names[sessions.codes[start]],
+                source=name,
+                offset=int(rows[start]),
+            )
+
+    def _timing(self, name: str, take: Take) -> tuple[float, Array]:
+        given, stated, breaks = self.source.rate, take.rate, np.array(take.breaks, int)
+        if take.times is not None:
+            unit = self.source.time_unit or take.time_unit
+            if clock := read_clock(name, take.times, unit, given or stated or self.default_rate):
+                if stated and not given and not same_rate(stated, clock.rate):
+                    warn(
+                        f"{name}: it states {stated:g} Hz, but its times show {clock.rate:g} Hz. "
+                        "If they are right, pass that as --rate."
+                    )
+                stated, breaks = stated or clock.rate, np.r_[breaks, clock.breaks]
+                if len(clock.breaks):
+                    warn(
+                        f"{name}: its times show a gap before {_places(take, clock.breaks)}. "
+                        "No window spans a gap."
+                    )
+        if given and stated and not same_rate(given, stated):
+            warn(f"{name}: it is read at {given:g} Hz as asked, but shows {stated:g} Hz itself.")
+        rate = given or stated or self.default_rate
+        if rate is None:
+            raise MyoflowError(
+                f"{name}: it does not say its sampling rate. "
+                "Pass --rate HZ, or set dataset.rate in the config."
+            )
+        if not 0 < rate <= limits.RATE:
+            raise MyoflowError(f"{name}: {rate:g} Hz cannot be its rate. Pass --rate HZ.")
+        return float(rate), breaks
+
+    def _without_repeats(self, name: str, take: Take) -> Take:
+        """A logger that polls faster than the device writes each sample several times."""
+        choice = self.source.repeated_rows
+        if choice == "keep" or (choice is None and take.rate is not None):
+            return take
+        repeats = np.r_[False, (take.emg[1:] == take.emg[:-1]).all(axis=1)][: len(take.emg)]
+        if choice is None:
+            if not _polled(take.emg, repeats):
+                return take
+            found = f"{name}: {repeats.mean():.0%} of its rows repeat the row before"
+            if take.times is None:
+                raise MyoflowError(
+                    f"{found}, as when a logger polls faster than the device. Pass --read "
+                    "repeated_rows=drop with the device's --rate, or --read repeated_rows=keep."
+                )
+            warn(f"{found}, and are left out. To keep them, pass --read repeated_rows=keep.")
+        columns = {part.name: getattr(take, part.name) for part in fields(take)}
+        kept = {k: v[~repeats] for k, v in columns.items() if isinstance(v, np.ndarray | Tags)}
+        breaks = tuple(np.searchsorted(np.flatnonzero(~repeats), take.breaks))
+        return Take(**(columns | kept | {"breaks": breaks}))
+
+    def _number(self, who: tuple[str, str], labels: Tags, stated: Tags) -> Array:
+        if (known := stated.codes != UNLABELLED).any():
+            numbers = np.array([self._as_number(who, text) for text in stated.names])[stated.codes]
+            # Ninapro's exports give 0 to the rests, which is no repetition of their own.
+            zero = known & (numbers == 0)
+            counted = known & ~zero
+            if zero.any() and counted.any():
+                between = np.unique(labels.codes[zero])
+                if len(between) == 1 and between[0] not in labels.codes[counted]:
+                    known = counted
+            return from_next(numbers, known)
+        if not (labelled := labels.codes != UNLABELLED).any():
+            return np.ones(len(labels), np.int32)
+        starts = run_starts(labels.codes)
+        counts = []
+        for code in labels.codes[starts].tolist():
+            key = (*who, labels.names[code] if code != UNLABELLED else "")
+            self._runs[key] += 1
+            counts.append(self._runs[key])
+        return from_next(np.repeat(counts, np.diff(starts, append=len(labels))), labelled)
+
+    def _as_number(self, who: tuple[str, str], text: str) -> int:
+        if text.isascii() and text.isdigit() and len(text) < 10:
+            return int(text)
+        seen = self._named.setdefault(who, {})
+        return seen.setdefault(text, len(seen) + 1)
+
+
+def _polled(emg: Array, repeats: Array) -> bool:
+    """Whether rows repeat all through the file, and far more often than a quiet signal would."""
+    if len(emg) < 50 or repeats.mean() < _POLLED_SHARE or emg.shape[1] < 2:
+        return False
+    if min(part.mean() for part in np.array_split(repeats, 10)) < _POLLED_SHARE / 3:
+        return False
+    fresh = emg[~repeats]
+    if len(fresh) < 20:
+        return False
+    # In a slow or coarse signal, single channels hold still too while others move.
+    by_chance = np.prod((fresh[1:] == fresh[:-1]).mean(axis=0))
+    return bool(by_chance < _POLLED_SHARE / _LEAST_SURPRISE**2)
+
+
+def _sound_rows(name: str, take: Take) -> Array:
+    finite = np.isfinite(take.emg)
+    if not finite.size:
+        raise NoSamples(f"{name}: it holds no samples. Record or export it again.")
+    if finite.all():
+        return np.arange(len(finite))
+    sound = finite.all(axis=1)
+    damaged = np.flatnonzero(~sound)
+    found = f"{len(damaged):,} of {len(sound):,} rows are damaged or lack a value"
+    if len(damaged) > _MOST_DAMAGED * len(sound):
+        worst = int(finite.sum(axis=0).argmin())
+        channel = take.channel_names[worst] if take.channel_names else worst + 1
+        raise MyoflowError(
+            f"{name}: {found} ({_places(take, damaged)}), most often in channel {channel}. "
+            "Mend the file, or choose the channels with --read emg_columns=1-8."
+        )
+    warn(f"{name}: {found} ({_places(take, damaged)}). They are left out; no window spans them.")
+    return np.flatnonzero(sound)
+
+
+def _finite_acc(name: str, acc: Array | None) -> Array | None:
+    """A slower accelerometer leaves blanks between its readings. Each holds until the next."""
+    if acc is None:
+        return None
+    with np.errstate(over="ignore", invalid="ignore"):
+        acc = acc.astype(np.float32).reshape(len(acc), -1)
+    known = np.isfinite(acc).all(axis=1)
+    if not known.any():
+        warn(f"{name}: its acceleration holds no numbers, and is left out.")
+        return None
+    return acc if known.all() else from_next(acc[::-1], known[::-1])[::-1].copy()
+
+
+def _filled_down(tags: Tags) -> Tags:
+    known = tags.codes != UNLABELLED
+    if not known.any():
+        return Tags.constant("unnamed", len(tags))
+    return tags if known.all() else Tags(from_next(tags.codes[::-1], known[::-1])[::-1], tags.names)
+
+
+def _places(take: Take, rows: Array, most: int = 8) -> str:
+    """`lines 7, 20-31`, for a message."""
+    numbers = rows + 1 if take.lines is None else take.lines[rows]
+    starts = run_starts(numbers - np.arange(len(numbers)))
+    stops = np.r_[starts[1:], len(numbers)] - 1
+    spans = zip(numbers[starts[:most]], numbers[stops[:most]], strict=True)
+    listed = ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in spans)
+    more = f" and {len(starts) - most:,} more places" if len(starts) > most else ""
+    word = "sample" if take.lines is None else "line"
+    return f"{word}{'s' if len(numbers) > 1 else ''} {listed}{more}"

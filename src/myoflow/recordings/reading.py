@@ -1,0 +1,145 @@
+"""Reading a Source, one file at a time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+from myoflow.console import warn
+from myoflow.errors import MyoflowError
+from myoflow.recordings import formats, sets
+from myoflow.recordings.cutting import Cutter
+from myoflow.recordings.dataset import natural_order
+from myoflow.recordings.download import ensure_present, is_built_in
+from myoflow.recordings.entries import Entry, entries_under
+from myoflow.recordings.naming import Named, by_folders, by_pattern
+from myoflow.recordings.recording import Recording
+from myoflow.recordings.simulated import simulate
+from myoflow.recordings.source import Source
+from myoflow.recordings.take import NoSamples, Take, label_text
+from myoflow.recordings.timing import same_rate
+
+Reader = Callable[[Entry, Source], Take]
+
+
+def read(source: Source, default_rate: float | None = None) -> Iterator[Recording]:
+    """Every unbroken stretch of signal, lazily and in natural order.
+
+    `default_rate` serves only those files that do not state a rate.
+    """
+    ensure_present(source)
+    people = _People(source)
+    first = None
+    for recording in _recordings(source, default_rate, people):
+        if people.wants(recording.user):
+            first = first or (recording.source, recording.rate, recording.emg.shape[1])
+            _check_agreement(recording, *first)
+            yield recording
+    people.check_found()
+    if first is None:
+        raise MyoflowError(f"{source.path}: none of its files holds samples. Check the path.")
+
+
+class _People:
+    """The `users` option."""
+
+    def __init__(self, source: Source) -> None:
+        self.wanted = source.users
+        self.seen: dict[str, int] = {}
+
+    def wants(self, user: str) -> bool:
+        rank = self.seen.setdefault(user, len(self.seen))
+        if isinstance(self.wanted, int):
+            return rank < self.wanted
+        return self.wanted is None or user in self.wanted
+
+    def check_found(self) -> None:
+        if isinstance(self.wanted, int):
+            if self.wanted > len(self.seen):
+                warn(
+                    f"users: there are only {len(self.seen)} people, not {self.wanted}. "
+                    f"To name one person, write [{self.wanted}]."
+                )
+        elif missing := [user for user in self.wanted or () if user not in self.seen]:
+            known = ", ".join(sorted(self.seen, key=natural_order))
+            raise MyoflowError(f"users: there is no {', '.join(missing)}. Choose from {known}.")
+
+
+def _recordings(source: Source, default_rate: float | None, people: _People) -> Iterator[Recording]:
+    if source.format == "simulated":
+        sizes = source.simulation.model_dump()
+        yield from simulate(**(sizes | {"rate": source.rate or sizes["rate"]}))
+        return
+    path = Path(source.path)
+    if is_built_in(source):
+        from myoflow.recordings.sets.handsigns import installed_file
+
+        path = installed_file()
+    cutter = Cutter(source, default_rate)
+    channels: tuple[str, ...] | None = None
+    with entries_under(path) as entries:
+        files, reader = _plan(entries, source)
+        named_by_path = source.user_column is None and all("user" in said for _, said in files)
+        for entry, said in files:
+            if named_by_path and source.users and not people.wants(label_text(said["user"])):
+                continue
+            try:
+                take = reader(entry, source)
+                channels = channels or take.channel_names
+                yield from cutter.cut(entry.name, _in_order(entry.name, take, channels), said)
+            except NoSamples as error:
+                if len(files) == 1:
+                    raise
+                warn(f"{error} It is passed over.")
+
+
+def _plan(entries: list[Entry], source: Source) -> tuple[Named, Reader]:
+    """Which files to read, what their paths say, and what reads them."""
+    layout: str | None = source.format
+    if layout == "auto" and source.pattern is None:
+        layout = sets.format_of(entries)
+    if layout in sets.MODULES:
+        module = import_module(f"{sets.__name__}.{sets.MODULES[layout]}")
+        if files := module.name_files(entries):
+            return files, module.read
+        raise MyoflowError(
+            f"{source.path}: it holds no files of {layout}. "
+            "For recordings of your own, choose dataset=csv as well as dataset.path."
+        )
+    readable, reader = formats.choose(entries, source)
+    if source.pattern is None:
+        return by_folders(readable), reader
+    files = by_pattern(readable, source.pattern)
+    matched = {entry.name for entry, _ in files}
+    if left := [e.name for e in readable if e.name not in matched and e.suffix in formats.SUFFIXES]:
+        warn(f"pattern: files that do not match are left out: {len(left)}, such as {left[0]}.")
+    return files, reader
+
+
+def _in_order(name: str, take: Take, channels: tuple[str, ...] | None) -> Take:
+    """Put named channels in the order that the first file had them."""
+    own = take.channel_names
+    if own is None or channels is None or own == channels or len(own) != len(channels):
+        return take
+    if len(set(own)) == len(own) and set(own) == set(channels):
+        order = [own.index(channel) for channel in channels]
+        return replace(take, emg=take.emg[:, order], channel_names=channels)
+    warn(
+        f"{name}: its channels are {', '.join(own)}, and the first file's are "
+        f"{', '.join(channels)}. They are matched in this order."
+    )
+    return take
+
+
+def _check_agreement(recording: Recording, first: str, rate: float, channels: int) -> None:
+    if recording.emg.shape[1] != channels:
+        raise MyoflowError(
+            f"{recording.source}: it has {recording.emg.shape[1]} EMG channels, and {first} has "
+            f"{channels}. Keep each device's files apart, or pass --read emg_columns=1-8."
+        )
+    if not same_rate(recording.rate, rate):
+        raise MyoflowError(
+            f"{recording.source}: its rate is {recording.rate:g} Hz, and that of {first} is "
+            f"{rate:g} Hz. Keep files of different rates apart, or pass --rate if their "
+            "clocks are wrong."
+        )

@@ -1,0 +1,105 @@
+"""What a reader makes of a file, before it is cut at its gaps and its repetitions are numbered."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.errors import MyoflowError
+from myoflow.recordings.recording import UNLABELLED
+
+_DECIMAL = re.compile(r"[-+]?[0-9]{1,15}([.,]0+|\.[0-9]+[eE][-+][0-9]{2})")
+_ESCAPED = re.compile(r"'+[-=+@]")
+
+
+class NoSamples(MyoflowError):
+    """A file with nothing to read. Among other files it is passed over, with a warning."""
+
+
+def label_text(value: Any) -> str:
+    """A label as typed, except that 1.0 is 1 and that a guard against formulas comes off."""
+    if value is None or (isinstance(value, float | np.floating) and np.isnan(value)):
+        return ""
+    text = (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+    if _DECIMAL.fullmatch(text) and (number := float(text.replace(",", "."))).is_integer():
+        return str(int(number))
+    return text[1:] if _ESCAPED.match(text) else text
+
+
+@dataclass(frozen=True, eq=False)
+class Tags:
+    """A text for each sample."""
+
+    codes: Array
+    """(samples,), an index into `names`, or UNLABELLED."""
+    names: tuple[str, ...]
+
+    @classmethod
+    def coded(cls, codes: Array, values: Iterable[Any]) -> "Tags":
+        """From indices into `values`, merging those that are spellings of one label."""
+        names: dict[str, int] = {}
+        texts = map(label_text, values)
+        table = [names.setdefault(text, len(names)) if text else UNLABELLED for text in texts]
+        return cls(np.array([*table, UNLABELLED], np.int32)[codes], tuple(names))
+
+    @classmethod
+    def of(cls, values: Array) -> "Tags":
+        if values.dtype == object:
+            seen: dict[Any, int] = {}
+            codes = np.array([seen.setdefault(value, len(seen)) for value in values], np.int32)
+            return cls.coded(codes, seen)
+        distinct, codes = np.unique(values, return_inverse=True)
+        return cls.coded(codes, distinct)
+
+    @classmethod
+    def constant(cls, name: str, samples: int) -> "Tags":
+        return cls.coded(np.zeros(samples, np.int32), [name])
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: Any) -> "Tags":
+        return Tags(self.codes[rows], self.names)
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    """One file's samples. Every array has one row per sample."""
+
+    emg: Array
+    """(samples, channels). A damaged or missing sample is NaN."""
+    rate: float | None = None
+    """As the file states it."""
+    times: Array | None = None
+    time_unit: str | None = None
+    """As the file states it."""
+    labels: Tags | None = None
+    repetitions: Tags | None = None
+    users: Tags | None = None
+    sessions: Tags | None = None
+    acc: Array | None = None
+    channel_names: tuple[str, ...] | None = None
+    lines: Array | None = None
+    """Where each sample stands in a text file."""
+    breaks: tuple[int, ...] = ()
+    """Samples that are known not to follow the one before."""
+
+
+def run_starts(values: Array) -> Array:
+    """Where each run of equal values begins."""
+    return np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
+
+
+def from_next(values: Array, known: Array) -> Array:
+    """Fill in each unknown value from the next known one, and at the end from the last."""
+    places = np.flatnonzero(known)
+    return values[places[np.minimum(np.cumsum(known) - known, len(places) - 1)]]
+
+
+def latest(readings: Array, read_at: Array, times: Array) -> Array:
+    """A slower sensor's latest reading at each of `times`. Its first one stands in until then."""
+    read_at = np.fmax.accumulate(read_at)
+    return readings[np.maximum(np.searchsorted(read_at, times, side="right") - 1, 0)]

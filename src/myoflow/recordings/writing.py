@@ -1,0 +1,44 @@
+"""Recordings as CSV files, in the layout that is read with no options."""
+
+import csv
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+
+from myoflow.files import write_atomically
+from myoflow.recordings.recording import UNLABELLED, Recording
+
+_FORMULA = re.compile(r"\s*'*[-=+@]|[\t\r]")
+_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
+
+
+def spreadsheet_safe(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run. Reading takes it off again."""
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def write_csv(recording: Recording, path: Path) -> None:
+    """Write `time`, `emg1`…, any acceleration, and `label` and `repetition` if it is labelled."""
+    samples, channels = recording.emg.shape
+    times = (recording.offset + np.arange(samples)) / recording.rate
+    columns = {"time": np.round(times, 9).astype(str)}
+    signals = {f"emg{i + 1}": recording.emg[:, i] for i in range(channels)}
+    if recording.acc is not None:
+        count = recording.acc.shape[1]
+        axes = "xyz" if count == 3 else map(str, range(1, count + 1))
+        signals |= {f"acc_{axis}": recording.acc[:, i] for i, axis in enumerate(axes)}
+    for name, values in signals.items():
+        whole = (np.abs(values) < 2**31).all() and (values == np.round(values)).all()
+        columns[name] = values.astype(np.int64 if whole else np.float32).astype(str)
+    if (recording.labels != UNLABELLED).any():
+        names = np.array([*map(spreadsheet_safe, recording.gestures), ""], object)
+        columns["label"] = names[recording.labels]
+        columns["repetition"] = recording.repetitions
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(zip(*(column.tolist() for column in columns.values()), strict=True))
+    write_atomically(Path(path), text.getvalue())
