@@ -1,7 +1,9 @@
 """Progress and warnings. They go to stderr, so that stdout holds results alone."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import contextmanager
+from functools import partial
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -15,9 +17,21 @@ def warn(message: str) -> None:
     say(f"warning: {message}")
 
 
-def progress(items: Iterable[Item], description: str, total: int | None = None) -> Iterable[Item]:
-    """Iterate behind a progress bar."""
+@contextmanager
+def bar(description: str, total: int | None) -> Iterator[Callable[..., None]]:
+    """A progress bar. Move it by calling the result with `advance=` or `completed=`."""
     from rich.console import Console
-    from rich.progress import track
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
-    return track(items, description, total=total, console=Console(stderr=True))
+    columns = "{task.description:<24}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, redirect_stdout=False, refresh_per_second=4) as shown:
+        yield partial(shown.update, shown.add_task(description, total=total))
+
+
+def progress(items: Iterable[Item], description: str, total: int | None = None) -> Iterator[Item]:
+    """Iterate behind a progress bar."""
+    with bar(description, len(items) if isinstance(items, Sized) else total) as show:
+        for item in items:
+            yield item
+            show(advance=1)

@@ -1,5 +1,71 @@
-"""Commands."""
+"""Commands that train."""
+
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from myoflow.cli.data import RateOption, ReadOption, source_from
+
 app = typer.Typer()
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Make a git and DVC workspace in which `dvc repro` runs."""
+    from myoflow.pipeline import workspace
+
+    workspace.init(folder)
+    print(f"Made a workspace. Next: cd {folder} && dvc repro")
+
+
+@app.command()
+def configure(
+    overrides: Annotated[list[str] | None, typer.Argument(metavar="[KEY=VALUE]...")] = None,
+) -> None:
+    """Write params.yaml from conf/, for the next `dvc repro`."""
+    from myoflow.pipeline import workspace
+
+    workspace.configure(overrides or [])
+
+
+@app.command()
+def train(
+    data: Annotated[str, typer.Argument(help="A file, folder, zip or data set name.")],
+    method: Annotated[str, typer.Option(help="A name in conf/method, such as multiscale.")],
+    out: Annotated[Path, typer.Option(help="Gets the bundle model/ and metrics.json.")],
+    protocol: Annotated[
+        str, typer.Option(help="within-user, cross-session, new-user, all or shuffled (leaky).")
+    ] = "within-user",
+    rate: RateOption = None,
+    read: ReadOption = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A setting: window_ms=150, budget=paper."),
+    ] = None,
+    tune: Annotated[bool, typer.Option("--tune", help="Tune on validation data first.")] = False,
+    track: Annotated[bool, typer.Option("--track", help="Log the run to MLflow.")] = False,
+) -> None:
+    """Train and score one method, without DVC."""
+    from myoflow.pipeline.single import single_params, train_single
+    from myoflow.pipeline.table import results_table
+
+    params = single_params(source_from(data, rate, read), method, protocol, assignments or [], tune)
+    print(results_table([train_single(params, out, track)]))
+    print(f"The bundle is {out / 'model'}")
+
+
+@app.command()
+def ui(port: Annotated[int, typer.Option(min=1, max=65535)] = 5000) -> None:
+    """Compare runs in the MLflow UI."""
+    from myoflow.pipeline.store import open_ui
+
+    open_ui(port)
+
+
+@app.command(hidden=True)
+def stage(name: str, method: Annotated[str | None, typer.Argument()] = None) -> None:
+    """Run one stage of dvc.yaml."""
+    from myoflow.pipeline.stages import run_stage
+
+    run_stage(name, method)

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,10 @@ class Conventions(BaseModel):
     """Electrodes in each evenly spaced ring, in channel order: (8, 8) for two Myos."""
     test_repetitions: tuple[int, ...] | None = None
     test_session: str | None = None
+
+    def is_class(self, label: str) -> bool:
+        chosen = self.gestures is None or label in self.gestures
+        return chosen and (self.include_rest or label != self.rest)
 
 
 class Piece(BaseModel):
@@ -128,18 +133,16 @@ class Dataset:
     def rate(self) -> float:
         return self.index.rate
 
-    @property
+    @cached_property
     def users(self) -> list[str]:
         return sorted({piece.user for piece in self.index.pieces}, key=natural_order)
 
-    @property
+    @cached_property
     def gestures(self) -> tuple[str, ...]:
         """The classes to learn."""
-        stated = self.conventions
-        kept = set(stated.gestures or self.index.labels)
-        if not stated.include_rest:
-            kept.discard(stated.rest)
-        return tuple(sorted(kept, key=natural_order))
+        return tuple(
+            sorted(filter(self.conventions.is_class, self.index.labels), key=natural_order)
+        )
 
     def classes(self, labels: Array) -> Array:
         """Stored labels as indices into `gestures`; UNLABELLED for those that are no class."""

@@ -1,11 +1,14 @@
 """Refusing samples that a model would misread."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
+from myoflow.recordings.recording import Recording
+from myoflow.runtime.bundle import Bundle
 from myoflow.signal.front_end import FrontEnd, Signal
 from myoflow.signal.levels import excerpts, level, looks_rectified
 
@@ -62,9 +65,19 @@ def check_units(loudness: float, subject: str = "emg", tolerance: float = 1000) 
         )
 
 
-def check_kind(signal: Signal, scale: float, stretches: list[Array], subject: str) -> None:
+def check_recording(bundle: Bundle, recordings: Sequence[Recording], subject: str) -> None:
+    """Refuse recordings of another rate, shape, kind or unit than the bundle was trained on."""
+    for recording in recordings:
+        check_rate(bundle.front_end.signal, recording.rate, subject)
+        acc = None if recording.acc is None else recording.acc[:1]
+        checked_samples(bundle.front_end, recording.emg[:1], acc, 1, subject)
+    check_kind(bundle, [recording.emg for recording in recordings], subject)
+
+
+def check_kind(bundle: Bundle, stretches: list[Array], subject: str) -> None:
     """For whole recordings, which are long enough to tell rectified from raw."""
-    blocks = excerpts(stretches)
+    signal, blocks = bundle.front_end.signal, excerpts(stretches)
+    scale = float(np.median([model.scale for model in bundle.models]))
     loudness = level(blocks, signal.rectified) / scale
     if signal.rectified and np.mean(blocks < 0) > 0.1:
         mismatch = "raw, but the model was trained on rectified EMG"

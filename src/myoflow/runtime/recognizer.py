@@ -176,8 +176,7 @@ class Recognizer:
                 stretches.append((*pair, table[recording.labels]))
         if not any((labels != UNLABELLED).any() for *_, labels in stretches):
             raise MyoflowError("calibration: no sample has a label. Show each gesture once.")
-        scale = float(np.median([model.scale for model in self._bundle.models]))
-        check_kind(self._front_end.signal, scale, [emg for emg, *_ in stretches], "calibration")
+        check_kind(self._bundle, [emg for emg, *_ in stretches], "calibration")
         return Demonstration.join(self._bundle, stretches, gestures)
 
     def _warm_up(self, folder: Path) -> None:

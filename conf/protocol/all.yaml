@@ -1,0 +1,2 @@
+# Train on everything but validation data. There is no test score.
+name: all

@@ -1,0 +1,5 @@
+# Train on other people, calibrate on the new one, and test on their other repetitions.
+name: new-user
+repetitions: 1 # of each gesture, to calibrate on; 0 for none
+rotations: 1 # choices of those repetitions to score, starting with the first
+folds: 3 # groups in which people are held out

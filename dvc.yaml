@@ -1,0 +1,92 @@
+# Settings come from params.yaml, which `myoflow configure` and `dvc exp run` write from conf/.
+# A file in work/code/ lists the source that one stage imports, so that a change reruns just
+# the stages that use it.
+stages:
+  prepare:
+    cmd: sh stage prepare
+    deps:
+      - ${code}
+    params:
+      - dataset
+      - methods
+    outs:
+      - work/code
+
+  ingest:
+    cmd: sh stage ingest
+    deps:
+      - ${dataset.path}
+      - work/code/ingest.txt
+    params:
+      - dataset
+    outs:
+      - work/dataset
+
+  tune:
+    foreach: ${methods}
+    do:
+      cmd: sh stage tune ${key}
+      deps:
+        - work/dataset
+        - work/code/tune-${key}.txt
+      params:
+        - methods.${key}
+        - protocol
+        - budget
+        - seed
+      outs:
+        - work/tuned/${key}.json
+
+  featurize:
+    foreach: ${methods}
+    do:
+      cmd: sh stage featurize ${key}
+      deps:
+        - work/dataset
+        - work/tuned/${key}.json
+        - work/code/featurize-${key}.txt
+      params:
+        - protocol
+        - budget.scored_windows
+      outs:
+        - work/features/${key}
+
+  train:
+    foreach: ${methods}
+    do:
+      cmd: sh stage train ${key}
+      deps:
+        - work/dataset
+        - work/tuned/${key}.json
+        - work/features/${key}
+        - work/code/train-${key}.txt
+      params:
+        - protocol
+        - budget
+        - seed
+      outs:
+        - work/models/${key}
+      metrics:
+        - work/metrics/${key}.json
+      plots:
+        - work/plots/${key}/curve.json:
+            x: epoch
+            y: validation_balanced_accuracy
+            title: ${key}, first fold
+        - work/plots/${key}/confusion.json:
+            template: confusion_normalized
+            x: predicted
+            y: actual
+            title: ${key}, ${protocol.name}
+
+  select:
+    cmd: sh stage select
+    deps:
+      - work/dataset
+      - work/models
+      - work/code/select.txt
+    params:
+      - methods
+      - select
+    outs:
+      - work/champion.json

@@ -1,0 +1,213 @@
+"""The protocols. They alone decide who sees which samples: no method picks its own split."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from myoflow.arrays import Array
+from myoflow.errors import MyoflowError
+from myoflow.evaluation.repetitions import held_out, ranks, train_and_validation
+from myoflow.evaluation.sides import Exam, Fold, Side, find_runs, session_names
+from myoflow.recordings.dataset import Dataset
+
+
+class Protocol(BaseModel):
+    """The keys of `conf/protocol/*.yaml`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+    name: Literal["within-user", "cross-session", "new-user", "all", "shuffled"]
+    realign: str | None = None
+    """cross-session: the gesture whose first hold in the new session corrects a turned band."""
+    repetitions: int = Field(default=1, ge=0)
+    """new-user: how many repetitions of each gesture calibrate."""
+    rotations: int = Field(default=1, ge=1)
+    """new-user: how many choices of those repetitions are scored, starting with the first."""
+    folds: int = Field(default=3, ge=2)
+    """new-user: people are held out in this many groups."""
+
+    @property
+    def leaky(self) -> bool:
+        return self.name == "shuffled"
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} (leaky)" if self.leaky else self.name
+
+    def split(self, dataset: Dataset) -> "Split":
+        if len(dataset.gestures) < 2:
+            found = f"only {dataset.gestures[0]}" if dataset.gestures else "no labels"
+            raise MyoflowError(
+                f"{dataset.conventions.name}: it has {found}, and a recogniser needs two gestures. "
+                "Add recordings of another, or check that `myoflow inspect` finds the labels."
+            )
+        runs = find_runs(dataset)
+        people = {user: runs[runs["user"] == i] for i, user in enumerate(dataset.users)}
+        notes = _missing_gestures(dataset, people)
+        people = {user: own for user, own in people.items() if _gestures(dataset, own)}
+        if self.name == "new-user":
+            # One fold's validation people are another's test people, so each tunes by itself.
+            return Split([[fold] for fold in _new_user(self, dataset, people)], notes)
+        if self.name == "within-user":
+            folds = _within_user(dataset, people, notes)
+        elif self.name == "cross-session":
+            folds = _cross_session(self, dataset, people, notes)
+        elif self.name == "all":
+            folds = [
+                _personal(dataset, user, *train_and_validation(own)) for user, own in people.items()
+            ]
+            folds += [_pooled("pooled", people)] * (len(people) > 1)
+        else:
+            folds = [_shuffled(dataset, user, own) for user, own in people.items()]
+        return Split([folds], notes)
+
+
+@dataclass(frozen=True)
+class Split:
+    studies: list[list[Fold]]
+    """Groups of folds that share tuned settings: none tests what another of its group learns."""
+    notes: list[str]
+    """What the user should be warned of."""
+
+    @property
+    def folds(self) -> list[Fold]:
+        return [fold for study in self.studies for fold in study]
+
+
+People = dict[str, Array]
+
+
+def _within_user(dataset: Dataset, people: People, notes: list[str]) -> list[Fold]:
+    folds = []
+    for user, runs in people.items():
+        testing = held_out(runs, dataset.conventions.test_repetitions)
+        # A gesture that has only test repetitions is better learnt than tested.
+        testing &= np.isin(runs["label"], runs["label"][~testing])
+        tested = _gestures(dataset, runs[testing])
+        if untested := _gestures(dataset, runs) - tested:
+            notes.append(f"{user}: too few repetitions to test {_listed(untested)}.")
+        fold = _personal(dataset, user, *train_and_validation(runs[~testing]))
+        folds.append(replace(fold, exams=(Exam(user, Side(runs[testing])),)) if tested else fold)
+    if not any(fold.exams for fold in folds):
+        raise MyoflowError(
+            f"{dataset.conventions.name}: no gesture has one repetition to learn from and another "
+            "to test on. Record at least two of each, check `dataset.test_repetitions`, "
+            "or train without a test under protocol `all`."
+        )
+    return folds
+
+
+def _cross_session(
+    protocol: Protocol, dataset: Dataset, people: People, notes: list[str]
+) -> list[Fold]:
+    names, stated = session_names(dataset), dataset.conventions.test_session
+    if stated is not None and stated not in names:
+        raise MyoflowError(
+            f"dataset.test_session: there is no {stated}. Choose from {_listed(names)}."
+        )
+    if protocol.realign is not None and protocol.realign not in dataset.gestures:
+        raise MyoflowError(f"protocol.realign: choose one of {_listed(dataset.gestures)}.")
+    folds = []
+    for user, runs in people.items():
+        last = runs["session"].max() if stated is None else names.index(stated)
+        earlier, test = runs[runs["session"] != last], runs[runs["session"] == last]
+        if not (_gestures(dataset, earlier) and _gestures(dataset, test)):
+            notes.append(f"{user}: left out, having no session to learn from and another to test.")
+            continue
+        if unseen := _gestures(dataset, test) - _gestures(dataset, earlier):
+            notes.append(
+                f"{user}: {_listed(unseen)} is in the test session only, and will be missed."
+            )
+        latest = earlier["session"] == earlier["session"].max()
+        if _gestures(dataset, earlier[~latest]) == _gestures(dataset, earlier):
+            # Only a session that was not trained on shows how sure the model may be in the next.
+            fold = _personal(dataset, user, Side(earlier[~latest]), Side(earlier[latest]))
+            fold = replace(fold, refit=True)
+        else:
+            fold = _personal(dataset, user, *train_and_validation(earlier))
+        held = np.zeros(len(test), bool)
+        if protocol.realign is not None:
+            held = test["label"] == dataset.index.labels.index(protocol.realign)
+            held &= ranks(test)[0] == 1
+        exam = Exam(user, Side(test[~held]), realignment=Side(test[held]))
+        folds.append(replace(fold, exams=(exam,)))
+    if not folds:
+        raise MyoflowError(
+            f"{dataset.conventions.name}: cross-session needs a person with two sessions. "
+            "Lay recordings out as <user>/<session>/*.csv, or use protocol within-user."
+        )
+    return folds
+
+
+def _new_user(protocol: Protocol, dataset: Dataset, people: People) -> list[Fold]:
+    if len(people) < 2:
+        raise MyoflowError(
+            f"{dataset.conventions.name}: new-user needs two people or more. "
+            "Lay recordings out as <user>/<session>/*.csv, or use protocol within-user."
+        )
+    exams = {
+        user: _calibrated_exams(protocol, dataset, user, runs) for user, runs in people.items()
+    }
+
+    def fold(name: str, new: list[str]) -> Fold:
+        sources = {user: runs for user, runs in people.items() if user not in new}
+        rehearsal = None
+        if len(sources) >= 3:
+            rehearsal = exams[sources.popitem()[0]][0]
+        tests = tuple(exam for user in new for exam in exams[user])
+        return replace(_pooled(name, sources), exams=tests, rehearsal=rehearsal, shipped=not new)
+
+    groups = min(protocol.folds, len(people))
+    held = [fold(f"group-{i + 1}", list(people)[i::groups]) for i in range(groups)]
+    return [*held, fold("pooled", [])]
+
+
+def _calibrated_exams(protocol: Protocol, dataset: Dataset, user: str, runs: Array) -> list[Exam]:
+    if not protocol.repetitions:
+        return [Exam(user, Side(runs))]
+    place, count = ranks(runs)
+    fewest = count[dataset.classes(runs["label"]) >= 0].min()
+    if fewest <= protocol.repetitions:
+        raise MyoflowError(
+            f"protocol.repetitions: {user} has only {fewest} of some gesture, so calibrating on "
+            f"{protocol.repetitions} leaves none to test. Lower it, or record more."
+        )
+    rotations = min(protocol.rotations, fewest)
+    chosen = [
+        (place - 1 - i * fewest // rotations) % count < protocol.repetitions
+        for i in range(rotations)
+    ]
+    return [Exam(user, Side(runs[~shown]), Side(runs[shown])) for shown in chosen]
+
+
+def _shuffled(dataset: Dataset, user: str, runs: Array) -> Fold:
+    fold = _personal(dataset, user, Side(runs, (0, 0.7)), Side(runs, (0.7, 0.8)))
+    return replace(fold, exams=(Exam(user, Side(runs, (0.8, 1))),))
+
+
+def _personal(dataset: Dataset, user: str, train: Side, validation: Side) -> Fold:
+    return Fold(f"person-{dataset.users.index(user) + 1}", user, train, validation)
+
+
+def _pooled(name: str, people: People) -> Fold:
+    train, validation = zip(*map(train_and_validation, people.values()), strict=True)
+    return Fold(name, None, reduce(or_, train), reduce(or_, validation))
+
+
+def _gestures(dataset: Dataset, runs: Array) -> set[str]:
+    return {dataset.gestures[i] for i in np.unique(dataset.classes(runs["label"])) if i >= 0}
+
+
+def _missing_gestures(dataset: Dataset, people: People) -> list[str]:
+    missing = {
+        user: set(dataset.gestures) - _gestures(dataset, own) for user, own in people.items()
+    }
+    return [f"{user}: no recording of {_listed(gone)}." for user, gone in missing.items() if gone]
+
+
+def _listed(names: set[str] | list[str] | tuple[str, ...]) -> str:
+    return ", ".join(sorted(names))

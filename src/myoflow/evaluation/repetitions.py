@@ -1,0 +1,35 @@
+"""Dividing one person's runs by repetition."""
+
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.evaluation.sides import Side
+
+
+def ranks(runs: Array) -> tuple[Array, Array]:
+    """Each run's place among its label's repetitions, from 1, and how many that label has."""
+    place, count = np.zeros((2, len(runs)), int)
+    for label in np.unique(runs["label"]):
+        own = runs["label"] == label
+        _, order = np.unique(runs[["session", "repetition"]][own], return_inverse=True)
+        place[own], count[own] = order + 1, order.max() + 1
+    return place, count
+
+
+def held_out(runs: Array, numbers: tuple[int, ...] | None) -> Array:
+    """Which runs are for testing: the stated repetitions, or else the 2nd, 5th, 8th and so on."""
+    return ranks(runs)[0] % 3 == 2 if numbers is None else np.isin(runs["repetition"], numbers)
+
+
+def train_and_validation(runs: Array) -> tuple[Side, Side]:
+    """Validation takes the 3rd repetition and every 5th after it, or the 2nd of two.
+
+    A gesture with a single repetition gives up its last quarter.
+    """
+    place, count = ranks(runs)
+    validating = (place % 5 == 3) | ((count == 2) & (place == 2))
+    heads, tails = runs[count == 1], runs[count == 1]
+    heads["stop"] = tails["start"] = heads["stop"] - (heads["stop"] - heads["start"]) // 4
+    tails = tails[tails["start"] < tails["stop"]]
+    train = np.concatenate([runs[~validating & (count > 1)], heads])
+    return Side(train), Side(np.concatenate([runs[validating], tails]))

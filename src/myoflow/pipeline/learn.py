@@ -1,0 +1,80 @@
+"""From one fold's features to a model for a bundle."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from myoflow.methods.base import Method
+from myoflow.methods.examples import Examples, FoldData
+from myoflow.methods.module import SCORE, GestureModule
+from myoflow.pipeline.export import to_onnx
+from myoflow.pipeline.fit import Epoch, fit
+from myoflow.pipeline.params import Params
+from myoflow.pipeline.validate import first_repetition, rehearse, summarise, validate
+from myoflow.runtime.activity import Activity
+from myoflow.runtime.bundle import Model
+from myoflow.signal.levels import channel_levels
+
+
+@dataclass(frozen=True, eq=False)
+class Learnt:
+    module: GestureModule
+    model: Model
+    validation_score: float
+    epochs: list[Epoch]
+
+
+def learn(
+    method: Method,
+    parts: dict[str, Examples],
+    owner: str | None,
+    params: Params,
+    on_epoch: Callable[[Epoch], None] = lambda epoch: None,
+) -> Learnt:
+    """Train, take the score and temperatures from validation data, then refit if asked."""
+    train, validation = parts["train"], parts["validation"]
+    gestures = len(train.dataset.gestures)
+    module, epochs = fit(
+        method, FoldData(train, validation, gestures), params.seed, params.compute, on_epoch
+    )
+    calibrator = method.calibrator()
+    prior = summarise(module, calibrator, train)
+    plain = validate(module, validation)
+    if len(parts.get("shown", ())):
+        calibrated = rehearse(module, calibrator, prior, parts["shown"], parts["rehearsed"])
+    else:
+        user = validation.users[0]
+        own = validation.subset(validation.users == user)
+        calibrated = rehearse(module, calibrator, prior, first_repetition(train, user), own)
+    validation_score = selection_score(method, module, parts)
+
+    if "held_back" in parts:
+        train = Examples(**vars(train) | {"rows": np.r_[train.rows, parts["held_back"].rows]})
+        if len(epochs) < method.epochs:
+            best = int(np.argmax([epoch[SCORE] for epoch in epochs]))
+            method = method.model_copy(update={"epochs": best + 1})
+        module, _ = fit(
+            method, FoldData(train, None, gestures), params.seed, params.compute, on_epoch
+        )
+        prior = summarise(module, calibrator, train)
+    module.temperature.fill_(plain.temperature)
+    prior["temperature"] = np.asarray(calibrated.temperature)
+    network = to_onnx(module, train.features(slice(2)))
+    model = Model(owner, train.scale, network, _activity(train, gestures), prior)
+    return Learnt(module, model, validation_score, epochs)
+
+
+def selection_score(method: Method, module: GestureModule, parts: dict[str, Examples]) -> float:
+    """What tuning and the choice of champion go by: validation data, used as test data will be."""
+    if not len(parts.get("shown", ())):
+        return validate(module, parts.get("rehearsed", parts["validation"])).score
+    calibrator = method.calibrator()
+    prior = summarise(module, calibrator, parts["train"])
+    return rehearse(module, calibrator, prior, parts["shown"], parts["rehearsed"]).score
+
+
+def _activity(train: Examples, gestures: int) -> Activity:
+    sample, front_end = train.sample(2000), train.front_end
+    windows = sample.windows()[:, -front_end.window :, : front_end.signal.channels]
+    return Activity.fit(channel_levels(windows), sample.labels, gestures)

@@ -1,0 +1,116 @@
+"""The train stage: run the protocol's folds, then export the bundle and its scores."""
+
+import shutil
+import subprocess
+import time
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from myoflow.console import bar
+from myoflow.files import new_folder, read_json, write_atomically, write_json
+from myoflow.pipeline.folds import run_fold
+from myoflow.pipeline.model_card import model_card
+from myoflow.pipeline.recipe import Recipe, read_recipes, recipe_for
+from myoflow.pipeline.results import FoldResult, Result
+from myoflow.pipeline.work import Work
+from myoflow.runtime.bundle import Bundle
+from myoflow.runtime.recognizer import Recognizer
+
+
+def train(work: Work, method: str) -> Result:
+    recipes = read_recipes(work.tuned(method))
+    stage = f"train-{method}"
+    done = work.unfinished(stage) / work.identity(stage, [recipe.settings for recipe in recipes])
+    folds = work.split.folds
+    with bar(f"train {method}", len(folds)) as show:
+        for number, fold in enumerate(folds):
+            recipe = recipe_for(fold.name, recipes)
+            passes = recipe.settings["epochs"] * (1 + (recipe.refit or fold.refit))
+            if not (done / fold.name).exists():
+                run_fold(
+                    work, fold, recipe, done / fold.name, lambda _, n=passes: show(advance=1 / n)
+                )  # type: ignore[misc]
+            show(completed=number + 1)
+
+    shipped = [fold.name for fold in folds if fold.shipped]
+    bundles = [Bundle.load(done / name / "model") for name in shipped]
+    provenance = _provenance(work, recipe_for(shipped[0], recipes))
+    bundle = replace(bundles[0], models=[b.models[0] for b in bundles], provenance=provenance)
+    with new_folder(work.trained(method)) as folder:
+        bundle.save(folder / "model")
+        shutil.copytree(done, folder / "folds", ignore=shutil.ignore_patterns(".*", "result.json"))
+        recognizer = Recognizer.load(folder / "model")
+        result = Result(
+            method=method,
+            version=recognizer.version,
+            provenance=provenance,
+            gestures=bundle.gestures,
+            rest_is_a_class=bundle.rest in bundle.gestures,
+            window_ms=round(1000 * recognizer.window / recognizer.rate, 1),
+            context_ms=round(1000 * recognizer.context / recognizer.rate, 1),
+            latency_ms=_latency_ms(work, recognizer, bundle.models[0].user),
+            size_bytes=len(bundle.models[0].network),
+            folds=[FoldResult(**read_json(done / fold.name / "result.json")) for fold in folds],
+        )
+        write_json(folder / "result.json", result.model_dump())
+        write_atomically(folder / "model/MODEL_CARD.md", model_card(result, recognizer))
+    write_json(work.metrics(method), result.metrics())
+    _write_plots(work.plots(method), result)
+    return result
+
+
+def _provenance(work: Work, recipe: Recipe) -> dict[str, Any]:
+    params, dataset = work.params, work.dataset
+    return {
+        "myoflow": version("myoflow"),
+        "git_commit": _git_commit(),
+        "dataset": dataset.conventions.name,
+        "simulated": dataset.conventions.simulated,
+        "data_hash": dataset.index.hash,
+        "protocol": params.protocol.name,
+        "leaky": params.protocol.leaky,
+        "split": work.split_id,
+        "budget": params.budget.name,
+        "seed": params.seed,
+        "settings": recipe.settings,
+    }
+
+
+def _git_commit() -> str | None:
+    if not shutil.which("git"):
+        return None
+    found = subprocess.run(["git", "rev-parse", "HEAD"], capture_output=True, text=True)
+    return found.stdout.strip() if found.returncode == 0 else None
+
+
+def _latency_ms(work: Work, recognizer: Recognizer, user: str | None) -> float:
+    """The median time of one decision, on training windows."""
+    dataset, times = work.dataset, []
+    fold = next(fold for fold in work.split.folds if fold.shipped)
+    windows = fold.train.windows(dataset, 50).thinned(60)
+    for start, end in zip(windows.starts, windows.ends, strict=True):
+        rows = np.maximum(np.arange(end - recognizer.context, end), start)
+        emg, acc = dataset.emg[rows], dataset.acc[rows, : recognizer.acc_channels]
+        began = time.perf_counter()
+        recognizer.predict(emg, user, acc=acc)
+        times.append(time.perf_counter() - began)
+    return round(1000 * float(np.median(times)), 3)
+
+
+def _write_plots(folder: Path, result: Result) -> None:
+    """The tables behind `dvc plots show`."""
+    curve = [{"epoch": number + 1, **epoch} for number, epoch in enumerate(result.folds[0].epochs)]
+    counts = np.array(result.confusion)
+    # DVC counts rows, so each true gesture gets a hundred, shared out among its answers.
+    shares = np.rint(100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)).astype(int)
+    pairs = [
+        {"actual": result.gestures[actual], "predicted": result.gestures[predicted]}
+        for (actual, predicted), share in np.ndenumerate(shares)
+        for _ in range(share)
+    ]
+    write_json(folder / "curve.json", curve)
+    write_json(folder / "confusion.json", pairs or [{"actual": "no test", "predicted": "no test"}])

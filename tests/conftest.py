@@ -1,0 +1,30 @@
+import os
+
+# Test workers run side by side, and thread pools that compete for cores crawl.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+os.environ.pop("MLFLOW_TRACKING_URI", None)
+
+import pytest  # noqa: E402
+from hypothesis import settings  # noqa: E402
+
+from tests.support import simulated_source, train_on  # noqa: E402
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def bundle(tmp_path_factory):
+    """An LDA bundle with a model for each of two simulated people. Copy it before changing it."""
+    out = tmp_path_factory.mktemp("bundle")
+    train_on(simulated_source(), "lda", out)
+    return out / "model"
+
+
+@pytest.fixture(scope="session")
+def pooled_bundle(tmp_path_factory):
+    """As `bundle`, with a pooled model too."""
+    out = tmp_path_factory.mktemp("pooled")
+    train_on(simulated_source(), "lda", out, protocol="all")
+    return out / "model"

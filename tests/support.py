@@ -1,0 +1,53 @@
+"""What many tests share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from myoflow.recordings.source import Source
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+
+
+def simulated_source(**sizes):
+    """`sizes` are the arguments of `simulate`."""
+    return Source.resolve("simulated", simulation=sizes)
+
+
+def params_for(source, method, protocol="within-user", tune=False, **settings):
+    from myoflow.pipeline.single import single_params
+
+    assignments = [f"{key}={value}" for key, value in settings.items()]
+    return single_params(source, method, protocol, assignments, tune)
+
+
+def train_on(source, method, out, protocol="within-user", tune=False, **settings):
+    """What `myoflow train` does, in this process."""
+    from myoflow.pipeline.single import train_single
+
+    return train_single(params_for(source, method, protocol, tune, **settings), out)
+
+
+def run(*command, cwd=None, env=None, check=True, timeout=600):
+    """Run a program of this environment, such as `myoflow` or `dvc`."""
+    done = subprocess.run(
+        [BIN / command[0], *map(str, command[1:])],
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+    )
+    assert not check or done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def real_recordings(name):
+    path = Path(os.environ.get("MYOFLOW_DATA", "")) / name
+    if "MYOFLOW_DATA" not in os.environ or not path.exists():
+        pytest.skip(f"needs {name} in the folder that MYOFLOW_DATA names")
+    return path
