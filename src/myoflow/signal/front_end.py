@@ -1,7 +1,7 @@
 """What every front end is: a pure function from the last samples to a network's input."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import ClassVar, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -24,6 +24,15 @@ class Signal(BaseModel):
 
     def samples(self, milliseconds: float) -> int:
         return round(milliseconds * self.rate / 1000)
+
+
+class View(NamedTuple):
+    """A step of a front end, for the report to draw."""
+
+    title: str
+    kind: Literal["traces", "image"]
+    values: Array
+    """Two-dimensional. Traces have one row per sample and one column per line."""
 
 
 class FrontEnd(Named):
@@ -53,3 +62,8 @@ class FrontEnd(Named):
 
     @abstractmethod
     def __call__(self, windows: Array) -> Array: ...
+
+    def views(self, windows: Array) -> list[View]:
+        """What it makes of a batch of one window."""
+        features = self(windows)[0]
+        return [View("features", "image", features.reshape(len(features), -1))]

@@ -4,7 +4,7 @@ import numpy as np
 from numba import prange
 
 from myoflow.arrays import Array
-from myoflow.signal.front_end import FrontEnd
+from myoflow.signal.front_end import FrontEnd, View
 from myoflow.signal.kernel import kernel
 
 
@@ -20,6 +20,11 @@ class Hudgins(FrontEnd):
         out = np.zeros((len(windows), 4, windows.shape[2]), np.float32)
         _features(windows, out)
         return out.reshape(len(windows), -1)
+
+    def views(self, windows: Array) -> list[View]:
+        features = self(windows).reshape(4, -1)
+        shares = features / np.maximum(features.max(axis=1, keepdims=True), 1e-9)
+        return [View("MAV, ZC, SSC and WL by channel", "image", shares)]
 
 
 @kernel
