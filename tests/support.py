@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 from myoflow.recordings.source import Source
 
@@ -16,6 +17,12 @@ BIN = Path(sys.executable).parent
 def simulated_source(**sizes):
     """`sizes` are the arguments of `simulate`."""
     return Source.resolve("simulated", simulation=sizes)
+
+
+def small_settings(method):
+    """Sizes at which a method learns a small simulated set in a second or two."""
+    path = ROOT / f"tests/methods/small/{method}.yaml"
+    return yaml.safe_load(path.read_text()) if path.exists() else {}
 
 
 def params_for(source, method, protocol="within-user", tune=False, **settings):

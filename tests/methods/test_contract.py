@@ -12,12 +12,8 @@ from myoflow.pipeline import folds
 from myoflow.pipeline.params import choices
 from myoflow.recordings.simulated import simulate
 from myoflow.signal.windows import cut
-from tests.support import params_for, simulated_source, train_on
+from tests.support import params_for, simulated_source, small_settings, train_on
 
-# Sizes that learn the small simulated set in a second or two.
-SMALL = {
-    "lda": {},
-}
 SIZES = {"users": 1, "gestures": 3, "repetitions": 4, "acc": True}
 
 
@@ -43,7 +39,7 @@ def check_contract(name, settings, sizes, tmp_path, monkeypatch):
         return learnt[-1]
 
     monkeypatch.setattr(folds, "learn", learn)
-    result = train_on(simulated_source(**sizes), name, tmp_path, **SMALL.get(name, {}) | settings)
+    result = train_on(simulated_source(**sizes), name, tmp_path, **small_settings(name) | settings)
     assert result.metrics()["balanced_accuracy"] > 0.6  # chance is 0.25
 
     recognizer = Recognizer.load(tmp_path / "model")
