@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,12 +13,11 @@ from myoflow.errors import MyoflowError
 from myoflow.recordings import limits
 from myoflow.recordings.recording import UNLABELLED, Recording
 from myoflow.recordings.source import Source
-from myoflow.recordings.take import NoSamples, Tags, Take, from_next, run_starts
-from myoflow.recordings.timing import read_clock, same_rate
+from myoflow.recordings.take import NoSamples, Tags, Take, from_next, listed, run_starts
+from myoflow.recordings.timing import Clock, counter_breaks, read_clock, same_rate
 
 _MOST_DAMAGED = 0.5
 _POLLED_SHARE = 0.15
-_LEAST_SURPRISE = 20
 
 
 @dataclass
@@ -28,10 +28,13 @@ class Cutter:
     default_rate: float | None = None
     _runs: Counter[tuple[str, ...]] = field(default_factory=Counter)
     _named: dict[tuple[str, str], dict[str, int]] = field(default_factory=dict)
+    _told: set[str] = field(default_factory=set)
 
     def cut(self, name: str, take: Take, said: dict[str, str]) -> Iterator[Recording]:
         """`said` is what the file's path says. Its own columns come first, unless by pattern."""
         limits.check_channels(name, take.emg.shape[1])
+        for note in take.notes:
+            self._tell(name, note)
         with np.errstate(over="ignore", invalid="ignore"):
             take = replace(take, emg=np.ascontiguousarray(take.emg, np.float32))
         take = self._without_repeats(name, take)
@@ -59,7 +62,7 @@ class Cutter:
 
         after_gaps = np.r_[np.flatnonzero(np.diff(rows) > 1) + 1, np.searchsorted(rows, breaks)]
         edges = np.unique(np.r_[sittings, after_gaps, len(rows)]).astype(int)
-        for start, stop in zip(edges[:-1], edges[1:], strict=True):
+        for start, stop in pairwise(edges):
             span = slice(rows[start], rows[stop - 1] + 1)
             yield Recording(
                 emg=take.emg[span],
@@ -74,22 +77,44 @@ class Cutter:
                 offset=int(rows[start]),
             )
 
+    def _tell(self, name: str, note: str) -> None:
+        if note not in self._told:
+            self._told.add(note)
+            warn(f"{name}: {note}")
+
+    def _clock(self, name: str, take: Take) -> Clock | None:
+        if take.times is None:
+            return None
+        unit = self.source.time_unit or take.time_unit
+        expected = self.source.rate or take.rate or self.default_rate
+        try:
+            clock = read_clock(name, take.times, unit, expected)
+        except MyoflowError:
+            if take.unsure_clock:
+                return None
+            raise
+        if clock and take.unsure_clock and not (unit or expected):
+            raise MyoflowError(
+                f"{name}: it does not say its sampling rate. Pass --rate HZ. If column "
+                f"{take.unsure_clock} is a clock, the rate is {clock.rate:g} Hz."
+            )
+        if clock and clock.note:
+            self._tell(name, clock.note)
+        return clock
+
     def _timing(self, name: str, take: Take) -> tuple[float, Array]:
-        given, stated, breaks = self.source.rate, take.rate, np.array(take.breaks, int)
-        if take.times is not None:
-            unit = self.source.time_unit or take.time_unit
-            if clock := read_clock(name, take.times, unit, given or stated or self.default_rate):
-                if stated and not given and not same_rate(stated, clock.rate):
-                    warn(
-                        f"{name}: it states {stated:g} Hz, but its times show {clock.rate:g} Hz. "
-                        "If they are right, pass that as --rate."
-                    )
-                stated, breaks = stated or clock.rate, np.r_[breaks, clock.breaks]
-                if len(clock.breaks):
-                    warn(
-                        f"{name}: its times show a gap before {_places(take, clock.breaks)}. "
-                        "No window spans a gap."
-                    )
+        given, stated = self.source.rate, take.rate
+        gaps = np.empty(0, int) if take.counter is None else counter_breaks(take.counter)
+        if clock := self._clock(name, take):
+            if stated and not given and not same_rate(stated, clock.rate):
+                warn(
+                    f"{name}: it states {stated:g} Hz, but its times show {clock.rate:g} Hz. "
+                    "If they are right, pass that as --rate."
+                )
+            stated, gaps = stated or clock.rate, np.union1d(gaps, clock.breaks)
+        if len(gaps):
+            warn(f"{name}: there is a gap before {_places(take, gaps)}. No window spans a gap.")
+        breaks = np.r_[gaps, take.breaks].astype(int)
         if given and stated and not same_rate(given, stated):
             warn(f"{name}: it is read at {given:g} Hz as asked, but shows {stated:g} Hz itself.")
         rate = given or stated or self.default_rate
@@ -152,17 +177,18 @@ class Cutter:
 
 
 def _polled(emg: Array, repeats: Array) -> bool:
-    """Whether rows repeat all through the file, and far more often than a quiet signal would."""
-    if len(emg) < 50 or repeats.mean() < _POLLED_SHARE or emg.shape[1] < 2:
+    """A quiet or slow signal repeats rows too, but not just after its largest steps."""
+    if len(emg) < 50 or repeats.mean() < _POLLED_SHARE:
         return False
-    if min(part.mean() for part in np.array_split(repeats, 10)) < _POLLED_SHARE / 3:
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = np.abs(np.diff(emg[:-1], axis=0))
+        sizes = np.median(steps, axis=1)
+    moves = sizes[sizes > 0]
+    if len(moves) < 20:
         return False
-    fresh = emg[~repeats]
-    if len(fresh) < 20:
-        return False
-    # In a slow or coarse signal, single channels hold still too while others move.
-    by_chance = np.prod((fresh[1:] == fresh[:-1]).mean(axis=0))
-    return bool(by_chance < _POLLED_SHARE / _LEAST_SURPRISE**2)
+    after_largest = repeats[2:][sizes >= np.sort(moves)[len(moves) * 3 // 4]].mean()
+    least = _POLLED_SHARE if emg.shape[1] > 2 else 0.5
+    return bool(after_largest > max(least, 0.75 * repeats.mean()))
 
 
 def _sound_rows(name: str, take: Take) -> Array:
@@ -205,13 +231,7 @@ def _filled_down(tags: Tags) -> Tags:
     return tags if known.all() else Tags(from_next(tags.codes[::-1], known[::-1])[::-1], tags.names)
 
 
-def _places(take: Take, rows: Array, most: int = 8) -> str:
-    """`lines 7, 20-31`, for a message."""
-    numbers = rows + 1 if take.lines is None else take.lines[rows]
-    starts = run_starts(numbers - np.arange(len(numbers)))
-    stops = np.r_[starts[1:], len(numbers)] - 1
-    spans = zip(numbers[starts[:most]], numbers[stops[:most]], strict=True)
-    listed = ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in spans)
-    more = f" and {len(starts) - most:,} more places" if len(starts) > most else ""
+def _places(take: Take, rows: Array) -> str:
     word = "sample" if take.lines is None else "line"
-    return f"{word}{'s' if len(numbers) > 1 else ''} {listed}{more}"
+    numbers = rows + 1 if take.lines is None else take.lines[rows]
+    return f"{word}{'s' if len(rows) > 1 else ''} {listed(numbers)}"

@@ -1,7 +1,6 @@
 """What the names of files and folders say: person, session, label and repetition."""
 
 import re
-from os.path import commonprefix
 
 from myoflow.errors import MyoflowError
 from myoflow.recordings.entries import Entry
@@ -58,7 +57,8 @@ def by_folders(entries: list[Entry]) -> Named:
 
 def _from_folders(paths: list[list[str]], fields: list[str]) -> list[dict[str, str]]:
     spare = max(map(len, paths)) - len(fields)
-    wrappers = max(0, min(spare, len(commonprefix(paths))))
+    shared = [len(set(level)) == 1 for level in zip(*paths, strict=False)]
+    wrappers = max(0, min(spare, [*shared, False].index(False)))
     found = []
     for path in paths:
         levels = path[wrappers:]

@@ -1,6 +1,6 @@
 """Reading a Source, one file at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -18,8 +18,6 @@ from myoflow.recordings.simulated import simulate
 from myoflow.recordings.source import Source
 from myoflow.recordings.take import NoSamples, Take, label_text
 from myoflow.recordings.timing import same_rate
-
-Reader = Callable[[Entry, Source], Take]
 
 
 def read(source: Source, default_rate: float | None = None) -> Iterator[Recording]:
@@ -79,12 +77,14 @@ def _recordings(source: Source, default_rate: float | None, people: _People) -> 
     channels: tuple[str, ...] | None = None
     with entries_under(path) as entries:
         files, reader = _plan(entries, source)
-        named_by_path = source.user_column is None and all("user" in said for _, said in files)
+        # Others' files need not be opened, once it is clear that no column names the person.
+        by_path = "{user}" in (source.pattern or "") or source.format in sets.MODULES
         for entry, said in files:
-            if named_by_path and source.users and not people.wants(label_text(said["user"])):
+            if by_path and "user" in said and not people.wants(label_text(said["user"])):
                 continue
             try:
                 take = reader(entry, source)
+                by_path = by_path or take.users is None
                 channels = channels or take.channel_names
                 yield from cutter.cut(entry.name, _in_order(entry.name, take, channels), said)
             except NoSamples as error:
@@ -93,7 +93,7 @@ def _recordings(source: Source, default_rate: float | None, people: _People) -> 
                 warn(f"{error} It is passed over.")
 
 
-def _plan(entries: list[Entry], source: Source) -> tuple[Named, Reader]:
+def _plan(entries: list[Entry], source: Source) -> tuple[Named, formats.Reader]:
     """Which files to read, what their paths say, and what reads them."""
     layout: str | None = source.format
     if layout == "auto" and source.pattern is None:

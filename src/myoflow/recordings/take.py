@@ -40,8 +40,11 @@ class Tags:
     @classmethod
     def coded(cls, codes: Array, values: Iterable[Any]) -> "Tags":
         """From indices into `values`, merging those that are spellings of one label."""
+        texts = [label_text(value) for value in values]
+        if all(re.fullmatch(r"-?[0-9]*|nan", text, re.IGNORECASE) for text in texts):
+            # Among numbers, this is how a missing one is written.
+            texts = ["" if text.lower() == "nan" else text for text in texts]
         names: dict[str, int] = {}
-        texts = map(label_text, values)
         table = [names.setdefault(text, len(names)) if text else UNLABELLED for text in texts]
         return cls(np.array([*table, UNLABELLED], np.int32)[codes], tuple(names))
 
@@ -76,6 +79,10 @@ class Take:
     times: Array | None = None
     time_unit: str | None = None
     """As the file states it."""
+    unsure_clock: int | None = None
+    """The column that `times` came from, if it only looked like a clock."""
+    counter: Array | None = None
+    """The number that the device gave each sample."""
     labels: Tags | None = None
     repetitions: Tags | None = None
     users: Tags | None = None
@@ -86,11 +93,22 @@ class Take:
     """Where each sample stands in a text file."""
     breaks: tuple[int, ...] = ()
     """Samples that are known not to follow the one before."""
+    notes: tuple[str, ...] = ()
+    """What was assumed. The user is told each once, however many files it holds for."""
 
 
 def run_starts(values: Array) -> Array:
     """Where each run of equal values begins."""
     return np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
+
+
+def listed(numbers: Array, most: int = 8) -> str:
+    """`7, 20-31`, for a message."""
+    starts = run_starts(numbers - np.arange(len(numbers)))
+    stops = np.r_[starts[1:], len(numbers)] - 1
+    spans = zip(numbers[starts[:most]], numbers[stops[:most]], strict=True)
+    more = f" and {len(starts) - most:,} more places" if len(starts) > most else ""
+    return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in spans) + more
 
 
 def from_next(values: Array, known: Array) -> Array:

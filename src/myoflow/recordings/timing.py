@@ -7,16 +7,16 @@ two of them says little. A delay is made up for by the burst after it. A dropout
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from myoflow.arrays import Array
-from myoflow.console import warn
 from myoflow.errors import MyoflowError
+from myoflow.recordings.take import run_starts
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 RATE_TOLERANCE = 0.05
 _USUAL_RATES = (20.0, 5000.0)
 _SINCE_1970 = (3e8, 5e9)  # seconds, from 1979 to 2128
+_CATCH_UP = 0.5  # seconds within which late packets have all arrived
 _SHORTEST_WIRELESS_GAP = 0.05  # seconds; anything shorter may be jitter
 
 
@@ -25,53 +25,79 @@ class Clock:
     rate: float
     breaks: Array
     """The samples that come just after a dropout or a restart."""
+    note: str | None = None
 
 
 def same_rate(a: float, b: float) -> bool:
     return abs(a - b) <= RATE_TOLERANCE * max(a, b)
 
 
+def counter_breaks(counter: Array) -> Array:
+    """The samples at which a device's count skips. It may wrap round."""
+    places = np.flatnonzero(np.abs(counter) < 1e30)
+    counts = counter[places]
+    skips = np.diff(counts) != np.diff(places)
+    if len(places) < 2 or skips.mean() > 0.2:
+        return places[:0]
+    period = counts.max() - counts.min() + 1
+    return places[1:][skips & ((np.diff(counts) - np.diff(places)) % period != 0)]
+
+
 def read_clock(name: str, times: Array, unit: str | None, expected: float | None) -> Clock | None:
     """None if the stamps are too few or too coarse. `expected` helps to tell their unit."""
+    # A stamp that several samples share, or that only one has, dates the first of a packet.
     stamped = np.flatnonzero(np.abs(times) < 1e30)
-    if len(stamped) < 2:
+    places = stamped[run_starts(times[stamped])]
+    shared = len(places) < len(stamped)
+    if len(places) < 0.9 * len(stamped):
+        places = places[1:]  # the file may have begun in the middle of this packet
+    if len(places) < 2:
         return None
-    origin = times[stamped[0]]
-    # Some loggers stamp only the first sample of each packet.
-    times, places = times[stamped] - origin, stamped
+    origin = times[places[0]]
+    times = times[places] - origin
     step = _typical_step(times, places)
     if step < 0:
         raise MyoflowError(f"{name}: its times run backwards. Sort it with the oldest row first.")
     if step < 1e-30:
         return None
 
+    note = None
     counts = unit is None and abs(origin) < 1e8 and step == 1 and origin == round(origin)
     if counts and expected is None:
-        warn(
-            f"{name}: its times step by 1, which is read as 1 ms. If they count samples, "
-            "pass --rate. If not, --read time_unit=ms silences this."
+        note = (
+            "its times step by 1, which is read as 1 ms. If they count samples, pass --rate; "
+            "if not, --read time_unit=ms."
         )
-    if counts and expected is not None:
-        scale = 1 / expected
-    else:
-        scale = SECONDS[unit or _unit(name, origin, step, expected)]
+    scale = (
+        1 / expected
+        if counts and expected
+        else SECONDS[unit or _unit(name, origin, step, expected)]
+    )
     times, step = times * scale, step * scale
 
-    excess = np.diff(times) - np.diff(places) * step
-    steady = bool(np.mean(np.abs(excess) <= 0.45 * step) > 0.9)
-    gaps = np.abs(excess) > 0.75 * step if steady else _lasting(times - places * step, step)
+    lateness = times - places * step
+    jumps = np.abs(np.diff(lateness))
+    steady = bool(np.mean(jumps <= 0.45 * step) > 0.9)
+    if steady:
+        # Stamps rounded to a whole step slip by one now and then, with nothing lost.
+        rounded = shared or (np.isclose(step, 1e-3) and np.mean(jumps > 0.75 * step) > 0.005)
+        threshold = (1.5 if rounded else 0.75) * step
+    else:
+        threshold = max(_SHORTEST_WIRELESS_GAP, 1.5 * step, 1.5 * np.quantile(jumps, 0.9))
+    reach = int(np.clip(_CATCH_UP / step * len(places) / (places[-1] + 1), 4, 500))
+    gaps = _lasting(lateness, threshold, reach)
     rate = _fitted_rate(times, places, gaps) or 1 / step
-    return Clock(_rounded(rate, steady), places[1:][gaps])
+    return Clock(_rounded(rate, steady), places[1:][gaps], note)
 
 
 def _typical_step(times: Array, places: Array) -> float:
     """Measured over spans that are longer than a burst, and shorter than the way between gaps."""
     steps = np.diff(times) / np.diff(places)
     usual = float(np.median(steps))
-    if usual and np.mean(np.abs(steps - usual) <= 0.01 * abs(usual)) > 0.9:
-        return usual
-    burst = len(steps) // max(1, np.count_nonzero(steps))
-    span = max(1, min(max(100, 20 * burst), len(times) // 4))
+    regular = np.abs(steps - usual) <= 0.3 * abs(usual)
+    if regular.mean() > 0.9:
+        return float(steps[regular].mean())
+    span = max(1, min(100, len(times) // 4))
     return float(np.median((times[span:] - times[:-span]) / (places[span:] - places[:-span])))
 
 
@@ -94,21 +120,14 @@ def _unit(name: str, origin: float, step: float, expected: float | None) -> str:
     )
 
 
-def _lasting(lateness: Array, step: float) -> Array:
-    """Which jumps in lateness are never made up for. (stamps,) -> (stamps - 1,)"""
+def _lasting(lateness: Array, threshold: float, reach: int) -> Array:
+    """Which jumps are not made up for within `reach` stamps. (stamps,) -> (stamps - 1,)"""
     jumps = np.diff(lateness)
-    usual = np.quantile(np.abs(jumps), 0.98)
-    # The step at the start of each burst is usual too, however long the bursts are.
-    if len(forward := jumps[jumps > -0.5 * step]):
-        usual = max(usual, np.median(forward))
-    threshold = max(_SHORTEST_WIRELESS_GAP, 1.5 * step, 1.5 * usual)
-    suspects = np.flatnonzero(np.abs(jumps) > threshold)
-    reach = int(np.clip(0.5 / step, 8, 2000))
-    around = sliding_window_view(np.pad(lateness, reach, constant_values=np.inf), reach)
-    gaps = np.zeros(len(jumps), bool)
-    for at in suspects:
-        shift = around[at + 1 + reach].min() - around[at + 1].min()
-        gaps[at] = shift > threshold if jumps[at] > 0 else jumps[at] < -max(threshold, 0.25)
+    gaps = np.abs(jumps) > threshold
+    for at in np.flatnonzero(gaps):
+        before = lateness[max(0, at + 1 - reach) : at + 1].min()
+        after = lateness[at + 1 : at + 1 + reach].min()
+        gaps[at] = (after - before) * np.sign(jumps[at]) > threshold
     return gaps
 
 

@@ -1,46 +1,111 @@
-"""Delimited text."""
+"""Delimited text: CSV, TSV and the exports of devices' own programs."""
 
-import io
-import re
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from myoflow.recordings.entries import Entry, parsing
+from myoflow.arrays import Array
+from myoflow.recordings import limits
+from myoflow.recordings.columns import to_take
+from myoflow.recordings.entries import Entry
+from myoflow.recordings.formats import devices
+from myoflow.recordings.formats.cells import split
+from myoflow.recordings.formats.decoding import FALLBACK, to_utf8
+from myoflow.recordings.formats.rows import RowParser, Rows
+from myoflow.recordings.formats.sniffing import separator_of, sniff
+from myoflow.recordings.formats.variables import MOST_LIKELY_CHANNELS, TURNED
+from myoflow.recordings.roles import TEXT_ROLES, pick, role
 from myoflow.recordings.source import Source
-from myoflow.recordings.table import Column, Table
-from myoflow.recordings.take import Tags, Take
-
-
-def read_table(entry: Entry, source: Source, as_text: tuple[str, ...] = ()) -> Table:
-    data = entry.read()
-    named = bool(re.search(rb"[a-df-z]", data[: data.find(b"\n")]))
-    with parsing(entry.name, "text file"):
-        frame = pd.read_csv(
-            io.BytesIO(data),
-            header=0 if named else None,
-            dtype=dict.fromkeys(("label", *as_text), str),
-            keep_default_na=False,
-            on_bad_lines="warn",
-        )
-    columns: list[Column] = [
-        Tags.coded(*pd.factorize(frame[name]))
-        if name in ("label", *as_text)
-        else pd.to_numeric(frame[name], errors="coerce").to_numpy(float)
-        for name in frame
-    ]
-    return Table(list(map(str, frame)), columns, np.arange(len(frame)) + 1 + named)
+from myoflow.recordings.table import Table
+from myoflow.recordings.take import Take
 
 
 def read(entry: Entry, source: Source) -> Take:
-    table = read_table(entry, source)
-    at = {name: i for i, name in enumerate(table.names)}
-    acc = [i for name, i in at.items() if name.startswith("acc")]
-    return Take(
-        table.numbers(i for name, i in at.items() if name.startswith("emg")),
-        times=table.numbers([at["time"]])[:, 0] if "time" in at else None,
-        labels=table.tags(at["label"]) if "label" in at else None,
-        repetitions=table.tags(at["repetition"]) if "repetition" in at else None,
-        acc=table.numbers(acc) if acc else None,
-        lines=table.lines,
-    )
+    data, guessed = to_utf8(entry.name, entry.read(), source.encoding)
+    take = to_take(entry.name, parse(entry.name, data, source), source)
+    tags = (take.labels, take.users, take.sessions)
+    doubtful = [name for tag in tags if tag is not None for name in tag.names if not name.isascii()]
+    if guessed and doubtful:
+        note = (
+            f"it is not UTF-8, and is read as {FALLBACK}, which gives {doubtful[0]!r}. "
+            "If that is wrong, pass --read encoding=cp1251 or the like."
+        )
+        return replace(take, notes=(*take.notes, note))
+    return take
+
+
+def read_table(entry: Entry, source: Source) -> Table:
+    return parse(entry.name, to_utf8(entry.name, entry.read(), source.encoding)[0], source)
+
+
+def parse(name: str, data: bytes, source: Source) -> Table:
+    """`data` is UTF-8 with plain line ends."""
+    if (turned := _turned(data, source)) is not None:
+        return turned
+    layout = sniff(name, data, source)
+    if stated := devices.opensignals_names(layout.head):
+        layout = replace(layout, names=(stated + [""] * len(layout.names))[: len(layout.names)])
+    names = layout.names
+
+    # Labels stay text, so that 007 comes back as typed.
+    as_text = {i for i, column in enumerate(names) if role(column) in TEXT_ROLES}
+    for kind in TEXT_ROLES:
+        if wanted := getattr(source, f"{kind}_column"):
+            as_text.update(pick(name, f"{kind}_column", (wanted,), names))
+    numeric = [
+        i not in as_text and (is_numeric or role(names[i]) in ("emg", "channel", "acc"))
+        for i, is_numeric in enumerate(layout.numeric)
+    ]
+    rows = RowParser(name, layout, numeric).parse(data)
+    if not data.endswith(b"\n") and len(names) - 1 in as_text:
+        _void_if_cut(rows)
+
+    # pandas writes a missing sample as bare separators, unless a time or label stands beside it.
+    spacing = rows.blank
+    if not as_text and "time" not in map(role, names):
+        spacing = _at_the_ends(rows.blank)
+    columns, lines = rows.columns, rows.lines
+    if spacing.any():
+        kept = ~spacing
+        columns = [c[kept] if isinstance(c, np.ndarray) else c.filter(kept) for c in columns]
+        lines = lines[kept]
+    return Table(names, columns, lines, devices.stated_rate(layout.head))
+
+
+def _at_the_ends(mask: Array) -> Array:
+    return np.logical_and.accumulate(mask) | np.logical_and.accumulate(mask[::-1])[::-1]
+
+
+def _void_if_cut(rows: Rows) -> None:
+    """A last line that stops inside its label would make `fis` a gesture."""
+    if len(rows.lines) < 2 or rows.blank[-1]:
+        return
+    before, last = ((cell or "").strip() for cell in rows.columns[-1][-2:].to_pylist())
+    if last != before and before.startswith(last):
+        for column in rows.columns:
+            if isinstance(column, np.ndarray):
+                column[-1] = np.nan
+
+
+def _turned(data: bytes, source: Source) -> Table | None:
+    """A file of plain numbers with one line per channel."""
+    first = data[: data.find(b"\n") % (len(data) + 1)]
+    if len(first) < 2 * MOST_LIKELY_CHANNELS or data.count(b"\n") > limits.CHANNELS:
+        return None
+    separator = separator_of([first[:2000].decode(errors="replace")], source)
+    width = len(first.split(None if separator == " " else separator.encode()))
+    lines = [line for line in data.split(b"\n") if line.strip()]
+    if width <= max(MOST_LIKELY_CHANNELS, len(lines)) or width == source.channels:
+        return None
+    names, columns = [], []
+    for line in lines:
+        text = line.decode(errors="replace")
+        cells = split(text if separator == "," else text.replace(",", "."), separator)
+        names.append(cells.pop(0) if cells and role(cells[0]) else "")
+        try:
+            columns.append(np.array(cells, float))
+        except ValueError:
+            return None
+    if len({len(column) for column in columns}) > 1:
+        return None
+    return Table(names, columns, notes=(TURNED,))

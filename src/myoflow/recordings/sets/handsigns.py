@@ -38,7 +38,7 @@ def name_files(entries: list[Entry]) -> Named:
 
 
 def read(entry: Entry, source: Source) -> Take:
-    table = read_table(entry, source, as_text=("exp",))
+    table = read_table(entry, source)
     if len(table.names) != 11:
         raise MyoflowError(f"{entry.name}: its rows are not those of handsigns. {_INSTALL}")
     sitting = table.tags(10)

@@ -1,0 +1,57 @@
+"""Splitting lines into cells, and reading a cell as a number."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+_MISSING = {"nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "+inf"}
+_PLAIN = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9][0-9]{0,2}([,' \xa0\u202f’][0-9]{3})+(\.[0-9]*)?"),
+    ",": re.compile(r"[-+]?[1-9][0-9]{0,2}([.' \xa0\u202f’][0-9]{3})+(,[0-9]*)?"),
+}
+_LINES_IN_A_CELL = 5
+
+
+def split(line: str, separator: str) -> list[str]:
+    """A space as the separator stands for any run of blanks."""
+    if '"' not in line:
+        cells = line.split(None if separator == " " else separator)
+    else:
+        try:
+            text = line.strip() if separator == " " else line
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    return [cell.strip() for cell in cells]
+
+
+def records(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """Each line with its index, joined to the next few where a quoted cell runs on."""
+    index = 0
+    while index < len(lines):
+        count = 1
+        if lines[index].count('"') % 2 and re.search(r'(^|[,;|\t])"[^"]*$', lines[index]):
+            following = lines[index + 1 : index + _LINES_IN_A_CELL]
+            closing = (i for i, line in enumerate(following) if '"' in line)
+            if (at := next(closing, None)) is not None and following[at].count('"') % 2:
+                count = at + 2
+        yield index, "\n".join(lines[index : index + count])
+        index += count
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """NaN for the usual ways to write a missing value, and None for what is no number."""
+    cell = cell.replace("−", "-")
+    if _GROUPED[decimal].fullmatch(cell):
+        cell = re.sub(rf"[^-+0-9{decimal}]", "", cell)
+    if decimal == ",":
+        cell = cell.replace(",", ".")
+    if _PLAIN.fullmatch(cell):
+        return float(cell)
+    return float("nan") if cell.lower() in _MISSING else None
+
+
+def is_number(cell: str) -> bool:
+    """With either decimal mark."""
+    return number(cell, ".") is not None or ("," in cell and number(cell, ",") is not None)

@@ -1,0 +1,182 @@
+"""Working out how a text file is laid out, from its first lines and a sample of the rest."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from myoflow.errors import MyoflowError
+from myoflow.recordings import limits
+from myoflow.recordings.formats.cells import is_number, number, records, split
+from myoflow.recordings.roles import role, time_unit
+from myoflow.recordings.source import Source
+from myoflow.recordings.take import NoSamples
+
+SEPARATORS = {"tab": "\t", ";": ";", "|": "|", ",": ",", "space": " "}  # the earlier wins a tie
+_HEAD_LINES = 1000
+_SAMPLED_LINES = 40
+_UNIT = re.compile(r"[(\[]?([munµμk]?(v|s|g|hz|volts?)|sec\w*|a\.?u\.?|counts?|-)[)\]]?", re.I)
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    decimal: str
+    names: list[str]
+    numeric: list[bool]
+    """For each column, whether it mostly holds numbers."""
+    widths: range
+    """How many cells a sound row may have."""
+    head: list[str]
+    """The lines above the first row."""
+    header: list[str]
+
+
+def sniff(name: str, data: bytes, source: Source) -> Layout:
+    sample = _sample(data)
+    separator = separator_of(sample, source)
+    rows = [row for line in sample if any(map(is_number, row := split(line, separator)))]
+    if not rows:
+        raise NoSamples(
+            f"{name}: it holds no rows of numbers. If it is not text, name its --read format."
+        )
+    width = _usual_width(rows)
+    limits.check_columns(name, width)
+    rows = [row for row in rows if len(row) == width]
+    cells = [[cell for cell in column if cell] for column in zip(*rows, strict=True)]
+    numeric = [2 * sum(map(is_number, column)) > len(column) for column in cells]
+    filled = max(i for i, column in enumerate(cells) if column) + 1
+
+    lines = _first_lines(data)
+    start, header, units = _find_header(lines, separator, numeric)
+    names = _fitted(name, header, width, filled)
+    for index, unit in enumerate(units[:width]):
+        if role(names[index]) == "time" and time_unit(unit):
+            names[index] += f" [{time_unit(unit)}]"
+    numbers = [cell for column, ok in zip(cells, numeric, strict=True) if ok for cell in column]
+    decimal = source.decimal or _decimal(name, numbers)
+    widths = range(filled, max(width, len(header)) + 1)
+    return Layout(separator, decimal, names, numeric, widths, lines[:start], header)
+
+
+def separator_of(sample: list[str], source: Source) -> str:
+    """The one that sets most numbers free."""
+    if source.separator:
+        return SEPARATORS[source.separator]
+
+    def score(separator: str) -> float:
+        if separator != "," and not any(separator in line for line in lines):
+            return -1
+        rows = [split(line, separator) for line in lines]
+        count = sum(is_number(cell) for row in rows for cell in row)
+        # Splitting `1,5;2,5` at its commas frees numbers too, but leaves `5;2` behind.
+        debris = sum(bool(re.search(r"[0-9][;|\t]", cell)) for row in rows for cell in row)
+        return count - debris if separator != " " else count - 0.5
+
+    lines = [line[:2000] for line in sample[len(sample) // 2 :][:12]]
+    return max(SEPARATORS.values(), key=score)
+
+
+def _sample(data: bytes) -> list[str]:
+    """Whole lines, spread evenly through the file."""
+    lines, end = [], -1
+    for part in range(_SAMPLED_LINES):
+        at = len(data) * part // _SAMPLED_LINES
+        if at > end:
+            start = data.rfind(b"\n", 0, at) + 1
+            end = data.find(b"\n", at) % (len(data) + 1)
+            lines.append(data[start : min(end, start + 2**18)].decode(errors="replace"))
+    return lines
+
+
+def _first_lines(data: bytes) -> list[str]:
+    end = data.find(b"\n", 2**18) % (len(data) + 1)
+    return data[: min(end, 2**20)].decode(errors="replace").split("\n")[:_HEAD_LINES]
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    votes: Counter[int] = Counter()
+    for row in rows:
+        votes[len(row)] += sum(map(is_number, row))
+    return votes.most_common(1)[0][0]
+
+
+def _find_header(
+    lines: list[str], separator: str, numeric: list[bool]
+) -> tuple[int, list[str], list[str]]:
+    """The index of the first row's line, the header's cells and those of a row of units."""
+    titles: list[tuple[int, list[str]]] = []  # each with the index of the line after it
+    first, streak = None, 0
+    for index, line in records(lines):
+        cells = split(re.sub(r"^[#%]+ ?(?=[\w\"])", "", line), separator)
+        kinds = [is_number(c) for c, ok in zip(cells, numeric, strict=False) if c and ok]
+        if not any(cells):
+            continue
+        counts_up = first is None and _numbers_the_columns(cells)
+        if 2 * sum(kinds) > len(kinds) and not counts_up and line[0] not in "#%":
+            first = index if first is None else first
+            streak += 2 * len(kinds) >= sum(numeric)
+            if streak == 3:
+                break
+        elif 2 * sum(map(bool, cells)) >= sum(numeric) and len(cells) >= sum(numeric) - 1:
+            if counts_up:
+                cells = ["" if cell.isdigit() else cell or "index" for cell in cells]
+            known = any(role(cell) for cell in cells)
+            if first is None or (known and not streak):
+                titles.append((index + line.count("\n") + 1, cells))
+    if not titles:
+        return first or 0, [], []
+
+    def merit(title: tuple[int, list[str]]) -> tuple[bool, int, int, int]:
+        after, cells = title
+        known = sum(role(cell) is not None for cell in cells)
+        return not _are_units(cells), known, sum(map(bool, cells)), after
+
+    start, header = max(titles, key=merit)
+    units: list[str] = []
+    for after, cells in titles:
+        if after > start and (_are_units(cells) or not any(map(is_number, cells))):
+            start, units = after, units or cells
+    return start, header, units
+
+
+def _numbers_the_columns(cells: list[str]) -> bool:
+    """pandas writes `0,1,2…` above columns with no names."""
+    digits = [cell for cell in cells if cell.isdigit()]
+    others = [cell for cell in cells if cell and not cell.isdigit()]
+    in_order = len(digits) > 2 and digits == [str(i) for i in range(len(digits))]
+    return in_order and all(role(cell) for cell in others)
+
+
+def _are_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
+
+
+def _fitted(name: str, header: list[str], width: int, filled: int) -> list[str]:
+    names = list(header)
+    while names and len(names) > width and role(names[-1]) in (None, "other"):
+        names.pop()
+    if header and len(names) == filled - 1 and role(names[-1]) not in ("emg", "channel"):
+        names.insert(0, "")  # R leaves its row names without a heading
+    if header and not filled <= len(names) <= width:
+        raise MyoflowError(
+            f"{name}: its header has {len(header)} names, and its rows have {filled} values. "
+            "Mend the header, or pass --read separator=… if that was misjudged."
+        )
+    if len(names) > 1 and not names[0] and names[1]:
+        names[0] = "index"
+    return names + [""] * (width - len(names))
+
+
+def _decimal(name: str, cells: list[str]) -> str:
+    commas = [cell for cell in cells if "," in cell and is_number(cell)]
+    if not commas:
+        return "."
+    if any(number(cell, ".") is None for cell in commas):
+        return ","
+    if any("." in cell or cell.count(",") > 1 for cell in cells):
+        return "."
+    raise MyoflowError(
+        f"{name}: the comma in {commas[0]} may mark decimals or thousands. "
+        "Pass --read decimal=, for decimals, or --read decimal=. for thousands."
+    )

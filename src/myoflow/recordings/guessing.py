@@ -1,0 +1,93 @@
+"""Telling EMG from clocks, counters and labels, where columns have no telling names."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.recordings.table import Table
+from myoflow.recordings.take import run_starts
+
+_ENOUGH_ROWS = 20
+_SHORTEST_LABEL_RUN = 10
+_LOOKED_AT = 200_000
+
+
+@dataclass
+class Guess:
+    emg: list[int] = field(default_factory=list)
+    clocks: list[int] = field(default_factory=list)
+    counters: list[int] = field(default_factory=list)
+    labels: list[int] = field(default_factory=list)
+
+
+def guess_columns(table: Table, candidates: list[int], labelled: bool) -> Guess:
+    """`labelled` says that the labels come from elsewhere."""
+    guess = Guess()
+    values: dict[int, Array] = {}
+    for index in candidates:
+        if table.is_text(index):
+            if np.isfinite(table.times(index)[0]).mean() > 0.5:
+                guess.clocks.append(index)
+            elif _comes_in_runs(codes := table.tags(index).codes) and codes.max() >= 0:
+                guess.labels.append(index)
+            continue
+        column = table.numbers([index])[:, 0]
+        column = column[np.abs(column) < 1e30]
+        steps = np.diff(column)
+        if not len(column):
+            continue
+        if len(column) >= _ENOUGH_ROWS and np.mean(steps == 1) > 0.8:
+            guess.counters.append(index)
+        elif len(column) >= _ENOUGH_ROWS and _rises(steps):
+            guess.clocks.append(index)
+        else:
+            guess.emg.append(index)
+            values[index] = column
+
+    # Devices write their channels side by side, so anything else stands at either end.
+    for end in (-1, 0):
+        while len(guess.emg) > 1 and len(column := values[guess.emg[end]]) >= _ENOUGH_ROWS:
+            if column.min() == column.max():
+                dead = labelled or (column[0] == 0 and len(guess.emg) % 2 == 0)
+                if dead or not _whole(column):
+                    break
+            elif not (_whole(column) and _comes_in_runs(column)):
+                break
+            guess.labels.append(guess.emg.pop(end))
+    guess.emg = _alike({index: values[index][:_LOOKED_AT] for index in guess.emg})
+    return guess
+
+
+def _whole(column: Array) -> bool:
+    return bool((column == np.round(column)).all())
+
+
+def _rises(steps: Array) -> bool:
+    ups = np.count_nonzero(steps > 0)
+    return ups > len(steps) / _SHORTEST_LABEL_RUN and np.count_nonzero(steps < 0) < 0.02 * ups
+
+
+def _comes_in_runs(column: Array) -> bool:
+    """A quiet channel holds still too, but then it flickers."""
+    lengths = np.diff(run_starts(column), append=len(column))
+    return len(lengths) == 1 or bool(np.quantile(lengths, 0.3) >= _SHORTEST_LABEL_RUN)
+
+
+def _alike(values: dict[int, Array]) -> list[int]:
+    """Leave out end columns that are far smoother or coarser than the rest, as a glove's are."""
+    kept = list(values)
+    if len(kept) < 2 or min(map(len, values.values())) < 10 * _ENOUGH_ROWS:
+        return kept
+    # About 2 for noise, and near 0 for a slow signal.
+    roughness = {i: np.diff(v).var() / v.var() if v.var() else np.nan for i, v in values.items()}
+    rough = [i for i in kept if not roughness[i] < 0.04]
+    live = [roughness[i] for i in rough if roughness[i] > 0]
+    if live and min(live) > 0.3:
+        kept = [i for i in kept if rough[0] <= i <= rough[-1]]
+    if len(kept) > 2 and all(_whole(values[i]) and np.ptp(values[i]) < 2**31 for i in kept):
+        grain = {i: np.gcd.reduce(np.diff(values[i]).astype(np.int64)) for i in kept}
+        for end in (-1, 0):
+            if grain[kept[end]] >= 5 * max(1, *(grain[i] for i in kept if i != kept[end])):
+                kept.pop(end)
+    return kept
