@@ -1,5 +1,6 @@
 """Commands that look at recordings, and the options of every command that reads them."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -43,3 +44,38 @@ def source_from(data: str, rate: float | None, read: list[str] | None) -> "Sourc
     if rate is not None:
         options["rate"] = rate
     return Source.resolve(data, **options)
+
+
+@app.command()
+def inspect(
+    path: Annotated[str, typer.Argument(help="A file, folder, zip or data set name.")],
+    rate: RateOption = None,
+    read: ReadOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the first session, as .png, .svg or .pdf."),
+    ] = None,
+) -> None:
+    """Say what was read, and warn of bad channels, gaps and too few repetitions."""
+    import json
+    from dataclasses import asdict
+
+    from myoflow.console import say, warn
+    from myoflow.recordings import reading
+    from myoflow.recordings.summary import describe, summarise
+
+    source = source_from(path, rate, read)
+    recordings = reading.read(source)
+    if plot is not None:
+        from myoflow.recordings.plotting import SessionPlot
+
+        picture = SessionPlot(plot)
+        recordings = picture.watch(recordings)
+    summary = summarise(recordings, source.conventions)
+    print(json.dumps(asdict(summary), indent=2) if as_json else describe(summary), flush=True)
+    for warning in summary.warnings:
+        warn(warning)
+    if plot is not None:
+        picture.save(source.name + " (simulated data)" * source.simulated, source.rest)
+        say(f"Drew {plot}")

@@ -129,7 +129,7 @@ def _by_content(
     if guess.emg == unknown and not any(table.names):
         return []
     return [
-        f"going by their values, it reads columns {' and '.join(read_as)}. "
+        f"going by the values, myoflow reads columns {', '.join(read_as)}. "
         "To choose, pass --read emg_columns=… (also label_column, time_column)."
     ]
 

@@ -41,6 +41,8 @@ class Cutter:
         rate, breaks = self._timing(name, take)
         rows = _sound_rows(name, take)
         acc = _finite_acc(name, take.acc)
+        if len(still := _constant_channels(take.emg, rows)):
+            self._tell(name, f"constant, so of no use in training: channel {listed(still + 1)}.")
 
         def tags(stated: Tags | None, key: str, default: str = "") -> Tags:
             by_pattern = f"{{{key}}}" in (self.source.pattern or "")
@@ -209,6 +211,14 @@ def _sound_rows(name: str, take: Take) -> Array:
         )
     warn(f"{name}: {found} ({_places(take, damaged)}). They are left out; no window spans them.")
     return np.flatnonzero(sound)
+
+
+def _constant_channels(emg: Array, rows: Array) -> Array:
+    if len(rows) < 100:
+        return rows[:0]
+    first = emg[rows[0]]
+    suspects = np.flatnonzero((emg[rows[:: len(rows) // 100]] == first).all(axis=0))
+    return np.array([i for i in suspects if (emg[rows, i] == first[i]).all()], int)
 
 
 def _finite_acc(name: str, acc: Array | None) -> Array | None:

@@ -1,0 +1,71 @@
+"""Signs of a bad electrode: dead, clipped or hum-ridden channels."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from myoflow.arrays import Array
+
+_DEAD_BELOW = 0.01  # of the median channel's spread
+_CLIPPED_ABOVE = 0.01  # of all samples
+_HUM_ABOVE = 0.25  # of the power in the EMG band
+_MAINS = (50, 60)
+_BAND_FROM = 20  # Hz
+_SECONDS_PER_SPECTRUM = 60
+
+
+class ChannelHealth:
+    """Gathers figures over one session's recordings, without keeping their samples."""
+
+    def __init__(self, channels: int, rate: float) -> None:
+        self.rate = rate
+        self.samples = 0
+        self.sums = np.zeros(channels)
+        self.squares = np.zeros(channels)
+        self.rails = np.full((2, channels), -np.inf)  # the highest value, and minus the lowest
+        self.at_rails = np.zeros((2, channels))
+        self.levels = np.zeros(channels)
+        self.power: Array | None = None  # (bins of 1 Hz, channels)
+
+    def add(self, emg: Array) -> None:
+        self.samples += len(emg)
+        for channel in range(emg.shape[1]):
+            values = emg[:, channel].astype(np.float64)
+            self.sums[channel] += values.sum()
+            self.squares[channel] += values.var() * len(values)
+            some = values[:: 1 + len(values) // 2000]
+            self.levels[channel] = max(self.levels[channel], len(np.unique(some)))
+            for side, signed in enumerate((values, -values)):
+                if signed.max() > self.rails[side, channel]:
+                    self.rails[side, channel], self.at_rails[side, channel] = signed.max(), 0
+                self.at_rails[side, channel] += np.sum(signed == self.rails[side, channel])
+
+        second = round(self.rate)
+        if second > 2 * _MAINS[0] and len(emg) >= second:
+            frames = emg[: len(emg) // second * second].reshape(-1, second, emg.shape[1])
+            frames = frames[:: 1 + len(frames) // _SECONDS_PER_SPECTRUM].astype(np.float64)
+            frames = (frames - frames.mean(axis=1, keepdims=True)) * np.hanning(second)[:, None]
+            power = (np.abs(np.fft.rfft(frames, axis=1)) ** 2).sum(axis=0)
+            self.power = power if self.power is None else self.power + power
+
+    def faults(self) -> Iterator[tuple[str, Array]]:
+        """Each kind of fault, with a mask of the channels that show it."""
+        spread = np.sqrt(self.squares / self.samples)
+        dead = (self.rails.sum(axis=0) == 0) | (spread < _DEAD_BELOW * np.median(spread))
+        yield "dead", dead
+
+        # An envelope rests on its floor, and a quiet, coarse signal has few values to be at.
+        mean = self.sums / self.samples
+        reach = self.rails - [mean, -mean]
+        far = (reach > 0.5 * reach.max(axis=0)) & (self.levels > 16) & (self.at_rails > 3)
+        yield "clipped", ~dead & ((self.at_rails * far).sum(axis=0) > _CLIPPED_ABOVE * self.samples)
+
+        for mains in _MAINS:
+            if self.power is not None and mains + 6 <= len(self.power):
+                line = self.power[mains - 1 : mains + 2]
+                beside = np.median(self.power[mains - 8 : mains + 9], axis=0)
+                strong = line.sum(axis=0) > _HUM_ABOVE * self.power[_BAND_FROM:].sum(axis=0)
+                yield (
+                    f"ridden with {mains} Hz hum",
+                    ~dead & strong & (line.max(axis=0) > 5 * beside),
+                )
