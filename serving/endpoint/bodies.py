@@ -1,0 +1,97 @@
+"""The JSON that the HTTP routes and the WebSocket take and give."""
+
+from types import SimpleNamespace
+from typing import Annotated, Any, Self
+
+import bentoml
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from starlette.requests import Request
+
+from myoflow.errors import MyoflowError
+
+Row = Annotated[list[float], Field(fail_fast=True)]
+Table = Annotated[list[Row], Field(fail_fast=True)]
+Emg = Annotated[Table, Field(description="One row per sample, in the units of the training data.")]
+Acc = Annotated[Table | None, Field(description="Acceleration over the same time, if it is read.")]
+User = Annotated[str | None, Field(description="Whose model or profile to use.")]
+Rate = Annotated[float | None, Field(description="In Hz. If stated, it must be the model's.")]
+
+
+class Body(bentoml.IODescriptor):
+    # A misspelt `user` or `rate` must not pass for an absent one.
+    model_config = ConfigDict(extra="forbid", strict=True, hide_input_in_errors=True)
+
+    @classmethod
+    def parse(cls, content: str | bytes | bytearray) -> Self:
+        try:
+            return cls.model_validate_json(content)
+        except ValidationError as error:
+            message = str(MyoflowError.invalid("request", error))
+            raise MyoflowError(f"{message.replace('such setting', 'such field')}.") from None
+
+    @classmethod
+    async def from_http_request(cls, request: Request, serde: Any) -> Any:
+        """Hand the bytes on as `content`. BentoML would log a bad body, samples and all."""
+        return SimpleNamespace(model_fields=["content"], content=request.scope["myoflow.body"])
+
+
+class Window(Body):
+    emg: Emg
+    acc: Acc = None
+
+
+class PredictRequest(Window):
+    user: User = None
+    rate: Rate = None
+
+
+class PredictBatchRequest(Body):
+    windows: Annotated[list[Window], Field(fail_fast=True)]
+    user: User = None
+    rate: Rate = None
+
+
+class CalibrateRequest(Body):
+    user: str
+    emg: dict[str, Table] = Field(description="Each gesture's samples, held for a few seconds.")
+    acc: dict[str, Table] | None = None
+    rate: Rate = None
+    realign: bool = Field(False, description="Only correct a turned band: one gesture will do.")
+
+
+class Chunk(Body):
+    emg: Emg = Field(default_factory=list)
+    acc: Acc = None
+    end: bool = False
+
+
+class StreamOptions(BaseModel):
+    """A WebSocket's query."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    user: User = None
+    rate: Rate = None
+    reject_below: float = 0.0
+    vote: int = 1
+    strength: bool = False
+    show: bool = False
+
+
+class Prediction(bentoml.IODescriptor):
+    gesture: str
+    confidence: float
+    probabilities: dict[str, float]
+    model: str = Field(description="The version of the model that answered.")
+
+
+class Predictions(bentoml.IODescriptor):
+    predictions: list[Prediction]
+    model: str
+
+
+class Profile(bentoml.IODescriptor):
+    user: str
+    gestures: list[str]
+    model: str
+    turn: float | None = Field(None, description="After `realign`, the turn in electrodes.")

@@ -1,0 +1,243 @@
+"""What the server can do, whichever protocol asks. Answers are dicts with the wire's names."""
+
+import asyncio
+import math
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from endpoint.metrics import Metrics
+from endpoint.refusals import NotFound, Refusal, Stopping, TooLarge, TooMany
+from endpoint.served import Served, follow
+from endpoint.settings import Settings
+from myoflow.runtime.checks import check_rate, checked_samples
+from myoflow.runtime.decision import Decision
+from myoflow.runtime.recognizer import UnknownUserError
+
+Answer = dict[str, Any]
+Result = TypeVar("Result")
+
+MOST_GESTURES = 128
+MOST_WAITING = 64
+STREAM_GRACE_SECONDS = 5
+CALL_GRACE_SECONDS = 20
+_INLINE_SECONDS = 0.002
+"""Quicker work runs on the event loop, since a hop to a thread would cost as much again."""
+_DECISIONS_AT_ONCE = 32
+_LEVEL_EVERY = 8
+
+
+class Endpoint:
+    """Used from the event loop alone."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.metrics = Metrics()
+        self.served = Served(settings.model, settings.profiles)
+        self.metrics.model.labels(self.served.version).set(1)
+        self.stopping = self.hurried = False
+        self.on_stopping: list[Callable[[], Awaitable[None]]] = []
+        self.streams = 0
+        self._deciding = ThreadPoolExecutor(2, "decide")
+        # One at a time, and apart, so that calibrations never hold up a live arm.
+        self._calibrating = ThreadPoolExecutor(1, "calibrate")
+        self._waiting = 0
+        self._counted = 0
+
+    async def follow_model(self) -> None:
+        def adopt(newer: Served) -> None:
+            self.metrics.model.labels(self.served.version).set(0)
+            self.metrics.model.labels(newer.version).set(1)
+            self.served = newer
+
+        await follow(self.settings.model, self.settings.profiles, self.served, adopt)
+
+    async def predict(self, emg: Any, acc: Any, user: str | None, rate: float | None) -> Answer:
+        served = self.served
+        with self._in_line():
+            decision = await self.decide(
+                served.cost, lambda: served.recognizer.predict(emg, user, acc=acc, rate=rate)
+            )
+        self.count(served, decision, emg, user)
+        return prediction(decision)
+
+    async def predict_batch(
+        self, windows: Sequence[tuple[Any, Any]], user: str | None, rate: float | None
+    ) -> Answer:
+        served = self.served
+        self.check_batch(len(windows))
+
+        def work() -> Iterator[Decision]:
+            for number, (emg, acc) in enumerate(windows):
+                try:
+                    yield served.recognizer.predict(emg, user, acc=acc, rate=rate)
+                except UnknownUserError:
+                    raise
+                except ValueError as error:
+                    raise Refusal(f"windows[{number}]: {error}") from None
+
+        with self._in_line():
+            decisions = await self.decide(served.cost * len(windows), lambda: list(work()))
+        for decision, (emg, _) in zip(decisions, windows, strict=True):
+            self.count(served, decision, emg, user)
+        return {"predictions": list(map(prediction, decisions)), "model": served.version}
+
+    def check_batch(self, size: int) -> None:
+        if not size:
+            raise Refusal("windows: there are none. Send at least one.")
+        if size > (most := self.settings.max_batch):
+            raise TooLarge(f"windows: {size} are too many. Send at most {most} in a batch.")
+
+    async def describe(self) -> Answer:
+        return await asyncio.to_thread(self.served.describe)
+
+    async def calibrate(
+        self,
+        user: str,
+        emg: Mapping[str, Any],
+        acc: Mapping[str, Any] | None,
+        rate: float | None,
+        realign: bool,
+    ) -> Answer:
+        recognizer, most = self.served.recognizer, self.settings.max_profiles
+        check_rate(recognizer._bundle.front_end.signal, rate)
+        if not emg:
+            raise Refusal("emg: it names no gesture. Send each gesture's samples under its name.")
+        if len(emg) > MOST_GESTURES:
+            raise TooLarge(f"emg: {len(emg)} gestures are too many. Send at most {MOST_GESTURES}.")
+
+        def work() -> Answer:
+            if user not in (known := recognizer.profiles) and len(known) >= most:
+                raise TooMany(f"profiles: the server keeps at most {most}. Delete one first.")
+            if not realign:
+                return {"gestures": recognizer.calibrate(emg, user, acc=acc)}
+            turn = recognizer.realign(emg, user, acc=acc)
+            return {"gestures": recognizer._wearer(user).profile.gestures, "turn": turn}
+
+        with self._in_line():
+            fitted = await asyncio.get_running_loop().run_in_executor(self._calibrating, work)
+        return {"user": user, **fitted, "model": recognizer.version}
+
+    async def profiles(self) -> Answer:
+        recognizer = self.served.recognizer
+        names = await asyncio.to_thread(lambda: recognizer.profiles)
+        return {"profiles": names, "model": recognizer.version}
+
+    async def delete_profile(self, user: str) -> Answer:
+        recognizer = self.served.recognizer
+        try:
+            await asyncio.to_thread(recognizer.delete_profile, user)
+        except UnknownUserError as error:
+            raise NotFound(str(error)) from None
+        return {"deleted": user, "model": recognizer.version}
+
+    @contextmanager
+    def stream_slot(self) -> Iterator[None]:
+        if self.stopping:
+            raise Stopping("the server is stopping. Connect again.")
+        if self.streams >= (most := self.settings.max_streams):
+            raise TooMany(f"streams: a worker holds at most {most}. Close one, or try later.")
+        self.streams += 1
+        self.metrics.streams.inc()
+        try:
+            yield
+        finally:
+            self.streams -= 1
+            self.metrics.streams.dec()
+
+    async def drain(self) -> None:
+        """Stop being ready, then wait for calls under way and, less long, for streams to end."""
+        if self.stopping:
+            return
+        self.stopping, start = True, time.monotonic()
+        for tell in self.on_stopping:
+            await tell()
+        while not self.hurried:
+            waited = time.monotonic() - start
+            streaming = self.streams and waited < STREAM_GRACE_SECONDS
+            if not (streaming or (self._waiting and waited < CALL_GRACE_SECONDS)):
+                return
+            await asyncio.sleep(0.05)
+
+    async def decide(self, seconds: float, work: Callable[[], Result]) -> Result:
+        """Run `work`, which takes about `seconds`, where it cannot hold up a health check."""
+        if seconds < _INLINE_SECONDS:
+            return work()
+        return await asyncio.get_running_loop().run_in_executor(self._deciding, work)
+
+    def count(self, served: Served, decision: Decision, emg: Any, user: str | None) -> None:
+        gesture = decision.gesture
+        if gesture not in served.recognizer.gestures:  # a wearer's own are theirs, and unbounded
+            gesture = "(rejected)" if gesture is None else "(personal)"
+        self.metrics.decisions(gesture).inc()
+        self.metrics.confidence.observe(decision.confidence)
+        if self._counted % _LEVEL_EVERY == 0:
+            self.metrics.level(served.level(emg, user))
+        self._counted += 1
+
+    @contextmanager
+    def _in_line(self) -> Iterator[None]:
+        if self._waiting >= MOST_WAITING:
+            raise TooMany(f"the server is busy: {MOST_WAITING} calls are waiting. Try again.")
+        self._waiting += 1
+        try:
+            yield
+        finally:
+            self._waiting -= 1
+
+
+class Session:
+    """One armband's stream. It keeps the model that it began with."""
+
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        protocol: str,
+        user: str | None,
+        rate: float | None,
+        reject_below: float,
+        vote: int,
+        strength: bool,
+    ) -> None:
+        self._endpoint, self._user, self._strength = endpoint, user, strength
+        self._served = endpoint.served
+        self._stream = self._served.recognizer.stream(
+            user, reject_below=reject_below, vote=vote, rate=rate
+        )
+        self._latency = endpoint.metrics.latency(protocol, "stream")
+
+    async def push(self, emg: Any, acc: Any) -> AsyncIterator[Answer]:
+        """The decisions that a chunk completes. None is made before the last ones were taken."""
+        recognizer = self._served.recognizer
+        step = _DECISIONS_AT_ONCE * recognizer.stride
+        parts = [(emg, acc)]
+        if len(emg) > step:
+            emg, acc = checked_samples(recognizer._bundle.front_end, emg, acc, least=0)
+            parts = [(emg[at : at + step], acc[at : at + step]) for at in range(0, len(emg), step)]
+        for part in parts:
+            for decision in await self._decide(*part):
+                answer = prediction(decision)
+                answer["sample"] = decision.sample
+                if self._strength:
+                    answer["strength"] = decision.strength
+                yield answer
+
+    async def _decide(self, emg: Any, acc: Any) -> list[Decision]:
+        served, stream, start = self._served, self._stream, time.perf_counter()
+        cost = served.cost * math.ceil(len(emg) / served.recognizer.stride)
+        decisions = await self._endpoint.decide(cost, lambda: stream.push(emg, acc))
+        for decision in decisions:
+            self._endpoint.count(served, decision, stream._emg, self._user)
+        self._latency.observe(time.perf_counter() - start)
+        return decisions
+
+
+def prediction(decision: Decision) -> Answer:
+    return {
+        "gesture": decision.gesture,
+        "confidence": decision.confidence,
+        "probabilities": decision.probabilities,
+        "model": decision.model,
+    }

@@ -1,0 +1,81 @@
+"""Prometheus metrics, summed over workers. No label holds a user or anything a caller typed."""
+
+import math
+import os
+from functools import cache
+from typing import Any
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    generate_latest,
+    multiprocess,
+)
+
+from endpoint.refusals import Refusal, refusal_for
+
+_SECONDS = (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
+_DRIFT_MEMORY = 500
+"""How many measured windows the drift averages over."""
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self._registry = CollectorRegistry()
+        common: dict[str, Any] = {"namespace": "myoflow", "registry": self._registry}
+        latency = Histogram(
+            "latency_seconds",
+            "Time to answer a call or a stream's chunk.",
+            ["protocol", "call"],
+            buckets=_SECONDS,
+            **common,
+        )
+        self._errors = Counter(
+            "errors", "Calls refused or failed.", ["protocol", "reason"], **common
+        )
+        decisions = Counter("decisions", "Decisions made.", ["gesture"], **common)
+        self.latency, self.decisions = cache(latency.labels), cache(decisions.labels)
+        self.confidence = Histogram(
+            "confidence",
+            "The confidence of decisions.",
+            buckets=(0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99),
+            **common,
+        )
+        self._level = Histogram(
+            "input_level_ratio",
+            "A window's RMS as a multiple of the training data's.",
+            buckets=(0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 4, 10, 30, 100),
+            **common,
+        )
+        self._drift = Gauge(
+            "input_level_drift_db",
+            "Recent input power against the training data's. 0 is no drift.",
+            multiprocess_mode="livemostrecent",
+            **common,
+        )
+        self.streams = Gauge("streams", "Open streams.", multiprocess_mode="livesum", **common)
+        self.model = Gauge(
+            "model", "1 for the model being served.", ["version"], multiprocess_mode="livemax",
+            **common,
+        )  # fmt: skip
+        self._power, self._measured = 1.0, 0
+
+    def refused(self, protocol: str, error: Exception) -> Refusal:
+        refusal = refusal_for(error)
+        self._errors.labels(protocol, refusal.reason).inc()
+        return refusal
+
+    def level(self, ratio: float) -> None:
+        self._level.observe(ratio)
+        self._measured = min(self._measured + 1, _DRIFT_MEMORY)
+        self._power += (ratio**2 - self._power) / self._measured
+        self._drift.set(10 * math.log10(max(self._power, 1e-12)))
+
+    def page(self) -> bytes:
+        if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
+            return generate_latest(self._registry)
+        everyone = CollectorRegistry()
+        multiprocess.MultiProcessCollector(everyone)
+        return generate_latest(everyone)

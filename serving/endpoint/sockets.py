@@ -1,0 +1,129 @@
+"""Streams over WebSocket, and passing one of them on to open live pages."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+
+from pydantic import ValidationError
+from pydantic_core import to_json
+from starlette.websockets import WebSocket, WebSocketDisconnect
+
+from endpoint.bodies import Chunk, StreamOptions
+from endpoint.core import Answer, Endpoint, Session
+from endpoint.guard import check_size
+from endpoint.refusals import Refusal, TooMany
+from myoflow.errors import MyoflowError
+
+_BEHIND_BYTES = 2**20
+"""A page that falls this far behind the feed misses what comes until it has caught up."""
+
+
+class Watcher:
+    def __init__(self) -> None:
+        self._messages: asyncio.Queue[str] = asyncio.Queue()
+        self._behind = 0
+
+    def offer(self, text: str) -> None:
+        if self._behind < _BEHIND_BYTES:
+            self._behind += len(text)
+            self._messages.put_nowait(text)
+
+    async def relay(self, socket: WebSocket) -> None:
+        with suppress(WebSocketDisconnect, RuntimeError):
+            while True:
+                text = await self._messages.get()
+                await socket.send_text(text)
+                self._behind -= len(text)
+
+
+class Sockets:
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._endpoint = endpoint
+        self._watchers: set[Watcher] = set()
+        self._fed = False
+
+    async def stream(self, socket: WebSocket) -> None:
+        await self._converse(socket, self._stream)
+
+    async def watch(self, socket: WebSocket) -> None:
+        await self._converse(socket, self._watch)
+
+    async def _converse(
+        self, socket: WebSocket, talk: Callable[[WebSocket], Awaitable[None]]
+    ) -> None:
+        # Accept first: a page cannot read why a handshake was refused.
+        await socket.accept("bearer" if "bearer" in socket.scope.get("subprotocols", ()) else None)
+        with suppress(WebSocketDisconnect, RuntimeError):  # either says that the caller has left
+            try:
+                with self._endpoint.stream_slot():
+                    await talk(socket)
+            except WebSocketDisconnect:
+                return
+            except Exception as error:
+                refusal = self._endpoint.metrics.refused("websocket", error)
+                await _send(socket, {"error": str(refusal)})
+                await socket.close(refusal.websocket)
+            else:
+                await socket.close()
+
+    async def _stream(self, socket: WebSocket) -> None:
+        try:
+            options = StreamOptions.model_validate(dict(socket.query_params))
+        except ValidationError as error:
+            raise MyoflowError.invalid("query", error) from None
+        session = Session(self._endpoint, "websocket", **options.model_dump(exclude={"show"}))
+        with self._feeding() if options.show else nullcontext():
+            while True:
+                chunk = Chunk.parse(await self._receive(socket))
+                async for decision in session.push(chunk.emg, chunk.acc):
+                    await _send(socket, decision)
+                    if options.show:
+                        self._show(decision)
+                if options.show and chunk.emg:
+                    self._show({"emg": chunk.emg, "acc": chunk.acc, "user": options.user})
+                if chunk.end:
+                    return
+                await asyncio.sleep(0)  # a backlog of chunks must not starve the other callers
+
+    async def _watch(self, socket: WebSocket) -> None:
+        watcher = Watcher()
+        self._watchers.add(watcher)
+        relay = asyncio.create_task(watcher.relay(socket))
+        try:
+            await self._receive(socket)
+        finally:
+            self._watchers.discard(watcher)
+            relay.cancel()
+
+    async def _receive(self, socket: WebSocket) -> str | bytes:
+        message = await socket.receive()
+        if message["type"] == "websocket.disconnect":
+            raise WebSocketDisconnect
+        content = message.get("text") or message.get("bytes") or b""
+        check_size(self._endpoint.settings, len(content))
+        return content
+
+    @contextmanager
+    def _feeding(self) -> Iterator[None]:
+        if self._endpoint.settings.workers > 1:
+            raise Refusal("show: the page may be on another worker. Serve with --workers 1.")
+        if self._fed:
+            raise TooMany("show: another stream is feeding the page. End that one first.")
+        self._fed = True
+        try:
+            yield
+        finally:
+            self._fed = False
+            self._show({"end": True})
+
+    def _show(self, message: Answer) -> None:
+        text = to_json(message).decode()
+        for watcher in self._watchers:
+            watcher.offer(text)
+
+
+async def _send(socket: WebSocket, message: Answer) -> None:
+    try:
+        await socket.send_text(to_json(message).decode())
+    except RuntimeError:  # the server has closed it
+        raise WebSocketDisconnect from None

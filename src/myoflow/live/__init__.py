@@ -1,0 +1,1 @@
+"""Live input: armbands, lab streams and replayed files."""

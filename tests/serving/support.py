@@ -1,0 +1,123 @@
+"""The real server, started as a user starts it, and a client for each protocol."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from urllib.parse import urlencode
+
+import grpc
+import httpx
+import numpy as np
+from websockets.sync.client import connect
+
+from tests.support import BIN, ROOT
+
+sys.path.append(str(ROOT / "serving"))
+
+import recognizer_pb2 as pb
+import recognizer_pb2_grpc
+
+
+def free_ports(count):
+    with ExitStack() as stack:
+        held = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        return [each.getsockname()[1] for each in held]
+
+
+def samples(table):
+    """A table as gRPC's `Samples`."""
+    if table is None:
+        return None
+    table = np.asarray(table, np.float32)
+    return pb.Samples(values=table.ravel().tolist(), channels=table.shape[1])
+
+
+def as_json(body):
+    """With arrays as lists, and NaN as Python clients write it."""
+    return json.dumps({k: v for k, v in body.items() if v is not None}, default=np.ndarray.tolist)
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+    return result
+
+
+class Server:
+    def __init__(self, process, port, grpc_port, log, token):
+        self.process, self.port, self.grpc_port, self._log = process, port, grpc_port, log
+        self.url = f"http://127.0.0.1:{port}"
+        self.headers = {"authorization": f"Bearer {token}"} if token else {}
+        self.metadata = list(self.headers.items())
+        self.http = httpx.Client(
+            base_url=self.url, headers=self.headers, timeout=60, trust_env=False
+        )
+        self.channel = grpc.insecure_channel(
+            f"127.0.0.1:{grpc_port}", [("grpc.enable_http_proxy", 0)]
+        )
+        self.grpc = recognizer_pb2_grpc.RecognizerStub(self.channel)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def post(self, path, **body):
+        return self.http.post(path, content=as_json(body))
+
+    def predict_http(self, emg, user=None, acc=None):
+        """{gesture, confidence, probabilities, model}"""
+        response = self.post("/predict", emg=emg, user=user, acc=acc)
+        assert response.status_code == 200, response.text
+        return response.json()
+
+    def predict_grpc(self, emg, user=None, acc=None, rate=None):
+        """As `predict_http`. Raises grpc.RpcError where it is refused."""
+        request = pb.PredictRequest(emg=samples(emg), acc=samples(acc), user=user, rate=rate)
+        answer = self.grpc.Predict(request, metadata=self.metadata, timeout=60)
+        return {
+            "gesture": answer.gesture,
+            "confidence": answer.confidence,
+            "probabilities": dict(answer.probabilities),
+            "model": answer.model,
+        }
+
+    def websocket(self, path="/stream", connecting=None, **query):
+        options = {"additional_headers": self.headers, "proxy": None} | (connecting or {})
+        return connect(f"ws://127.0.0.1:{self.port}{path}?{urlencode(query)}", **options)
+
+
+@contextmanager
+def started(command, port, grpc_port, ready, cwd=None, env=None):
+    """Run any command that serves on these ports, until the block ends."""
+    with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as file:
+        process = subprocess.Popen(
+            list(map(str, command)), cwd=cwd, env=os.environ | (env or {}), stdout=file, stderr=file
+        )
+        server = Server(process, port, grpc_port, log, (env or {}).get("MYOFLOW_TOKEN"))
+        try:
+            wait_until(lambda: process.poll() is not None or ready(server), 180)
+            assert process.poll() is None, server.log
+            yield server
+        finally:
+            server.http.close()
+            server.channel.close()
+            process.terminate()
+            try:
+                process.wait(40)
+            finally:
+                process.kill()
+
+
+def serving(*arguments, cwd=None, env=None):
+    """`with serving(bundle) as server:` runs `myoflow serve` on free loopback ports."""
+    port, grpc_port = free_ports(2)
+    command = [BIN / "myoflow", "serve", *arguments, "--port", port, "--grpc-port", grpc_port]
+    return started(command, port, grpc_port, lambda server: "Serving " in server.log, cwd, env)
