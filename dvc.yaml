@@ -83,10 +83,15 @@ stages:
     cmd: sh stage select
     deps:
       - work/dataset
+      - work/tuned
       - work/models
       - work/code/select.txt
     params:
       - methods
+      - protocol
+      - budget
       - select
     outs:
-      - work/champion.json
+      - work/report.html
+      - work/champion.json:
+          persist: true # or DVC would replay an old verdict without asking the registry

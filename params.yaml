@@ -3,6 +3,9 @@ seed: 0
 code: src/myoflow
 select:
   latency_ms: 50
+  report_windows:
+    quick: 8000
+    paper: 80000
 compute:
   accelerator: auto
 dataset:

@@ -18,7 +18,8 @@ def confusion_figure(
     places = range(len(gestures))
     axes.set_xticks(places, gestures, rotation=45, ha="right", parse_math=False)
     axes.set_yticks(places, gestures, parse_math=False)
-    axes.set(xlabel="answer, in % of each row", ylabel="true gesture", title=title)
+    axes.set(xlabel="answer, in % of each row", ylabel="true gesture")
+    axes.set_title(title, parse_math=False, size=10)
     for (row, column), share in np.ndenumerate(shares):
         if share >= 1:
             colour = "white" if share > 55 else "black"

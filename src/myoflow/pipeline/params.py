@@ -26,8 +26,14 @@ class Budget(_Section):
     scored_windows: int | None = Field(ge=2)
 
 
+class ReportWindows(_Section):
+    quick: int = Field(default=8000, ge=100)
+    paper: int = Field(default=80_000, ge=100)
+
+
 class Selection(_Section):
     latency_ms: float = Field(gt=0)
+    report_windows: ReportWindows = ReportWindows()
 
 
 class Compute(_Section):

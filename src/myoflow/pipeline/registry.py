@@ -1,17 +1,29 @@
 """The champion in MLflow's model registry."""
 
+import tempfile
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
+from filelock import FileLock
+from mlflow import MlflowClient, artifacts
+from mlflow.entities import Run
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
+from pydantic import TypeAdapter, ValidationError
 
-from mlflow import MlflowClient, artifacts
 from myoflow.errors import MyoflowError
-from myoflow.pipeline.store import open_store
+from myoflow.pipeline.champion import Standing
+from myoflow.pipeline.outcome import note_promotion
+from myoflow.pipeline.store import open_store, store_folder
 
 NAME = "myoflow"
 ALIAS = "champion"
 CHAMPION = f"models:/{NAME}@{ALIAS}"
+
+_ROLLED_BACK = "rolled_back"
+_MOST_LISTED = 10
 
 
 def champion(client: MlflowClient) -> ModelVersion | None:
@@ -25,7 +37,10 @@ def fetch_bundle(uri: str, folder: Path) -> Path:
     """Copy the model at an MLflow URI into `folder`, and return its bundle's path."""
     client = open_store()
     if uri == CHAMPION and champion(client) is None:
-        raise MyoflowError("there is no champion yet. Run `dvc repro`, or name a bundle's folder.")
+        raise MyoflowError(
+            "there is no champion yet. Run `dvc repro` (or, after `dvc pull`, "
+            "`dvc repro -sf select`), or name a bundle's folder."
+        )
     folder.mkdir(parents=True, exist_ok=True)
     try:
         return Path(artifacts.download_artifacts(uri, dst_path=str(folder))) / "data" / "model"
@@ -33,3 +48,72 @@ def fetch_bundle(uri: str, folder: Path) -> Path:
         raise MyoflowError(
             f"{uri}: MLflow cannot give it ({error.message}). Check the URI."
         ) from None
+
+
+def exclusively() -> AbstractContextManager[Any]:
+    """Keeps a workspace's parallel experiments from both taking the title."""
+    return FileLock(store_folder() / "registry.lock") if store_folder().is_dir() else nullcontext()
+
+
+def register(client: MlflowClient, run: Run, uri: str, own: Standing) -> Standing:
+    """The run's version, made now unless the registry has it."""
+    if not client.search_registered_models(f"name = '{NAME}'"):
+        client.create_registered_model(NAME, description="Hand gestures from forearm EMG.")
+    run_id = run.info.run_id
+    for found in client.search_model_versions(f"name = '{NAME}' and run_id = '{run_id}'"):
+        if "split" in found.tags:
+            return standing(found)
+    unsaid = ("version", "leaky", _ROLLED_BACK)
+    tags = {key: str(value) for key, value in asdict(own).items() if key not in unsaid}
+    about = f"{own.method} on {own.dataset}, {own.protocol}: {100 * own.validation:.1f}% validation"
+    return standing(client.create_model_version(NAME, uri, run_id, tags, description=about))
+
+
+def standing(version: ModelVersion) -> Standing:
+    number = str(version.version)
+    try:
+        return TypeAdapter(Standing).validate_python(version.tags | {"version": number})
+    except ValidationError:  # registered by hand, so that nothing compares with it
+        return Standing("a model", 0, 0, 0, "", "", "", "", version=number)
+
+
+def crown(client: MlflowClient, version: str) -> None:
+    client.set_registered_model_alias(NAME, ALIAS, version)
+
+
+def promote(version: str) -> str:
+    """Make a version the champion whatever its score, and say what changed."""
+    from myoflow.runtime.recognizer import Recognizer
+
+    client = open_store()
+    versions = {str(v.version): v for v in client.search_model_versions(f"name = '{NAME}'")}
+    if version not in versions:
+        raise MyoflowError(f"version {version}: {_choices(versions)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        model = Recognizer.load(fetch_bundle(f"models:/{NAME}/{version}", Path(scratch)))
+    if model._bundle.provenance.get("leaky"):
+        raise MyoflowError(
+            f"version {version}: its split is leaky, so it is never champion. "
+            "Train under another protocol."
+        )
+    title = f"{model.method} (version {version})"
+    with exclusively():
+        old = champion(client)
+        if old is not None and str(old.version) == version:
+            return f"{title} is already the champion."
+        if old is not None:
+            # Else the next select would undo a rollback.
+            client.set_model_version_tag(NAME, old.version, _ROLLED_BACK, "true")
+        client.delete_model_version_tag(NAME, version, _ROLLED_BACK)
+        crown(client, version)
+        verdict = f"{title} is the champion, by `myoflow promote`."
+        note_promotion(verdict)
+    return verdict + (f" To undo that: `myoflow promote {old.version}`" if old else "")
+
+
+def _choices(versions: dict[str, ModelVersion]) -> str:
+    if not versions:
+        return "no model is registered yet. Run `dvc repro`."
+    newest = [standing(versions[number]) for number in sorted(versions, key=int)[-_MOST_LISTED:]]
+    listed = ", ".join(f"{own.version} ({own.method} on {own.dataset or '?'})" for own in newest)
+    return f"there is none of that number. The newest are {listed}."

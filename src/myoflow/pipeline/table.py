@@ -1,6 +1,7 @@
-"""Results as a short table for the terminal."""
+"""Results as short tables for the terminal."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from myoflow.pipeline.model_card import percent
 from myoflow.pipeline.results import Result
@@ -24,12 +25,33 @@ def results_table(results: Sequence[Result]) -> str:
             percent(result.control),
         ]
         rows.append(row[: len(rows[0])])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     title = (
         f"Accuracy in % on {origin['dataset']}{' (simulated)' * origin['simulated']}: "
         f"{origin['protocol']}{' (LEAKY: not true of a live arm)' * origin['leaky']}, "
         f"budget {origin['budget']}, people tested: {len(first.scores)}, "
         f"rest is {'a' if first.rest_is_a_class else 'not a'} class"
     )
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([title, *lines])
+    return _layout(title, rows)
+
+
+def evaluation_table(found: dict[str, Any]) -> str:
+    """`found` is what `evaluate` returns."""
+    names = ("balanced_accuracy", "accuracy", "macro_f1")
+    rows = [["person", "model of", "windows", "balanced", "plain", "macro F1"]]
+    for person, own in found["people"].items():
+        scores = [percent(own[name]) for name in names]
+        rows.append([person, own["model_of"] or "everyone", str(own["windows"]), *scores])
+    if len(found["people"]) > 1:
+        means = [percent(found[name], found[f"{name}_interval"]) for name in names]
+        rows.append(["mean (95% CI)", "", "", *means])
+    title = (
+        f"Accuracy in % of {found['model']}{' (trained on a leaky split)' * found['leaky']} "
+        f"on {found['dataset']}{' (simulated)' * found['simulated']}"
+        f"{', its own training data' * found['is_training_data']}"
+    )
+    return _layout(title, rows)
+
+
+def _layout(title: str, rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join([title, *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)])

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import mlflow
 from mlflow.entities import Metric, Param
 
-import mlflow
 from myoflow.evaluation.confusion_figure import confusion_figure
 from myoflow.evaluation.metrics import over_people
 from myoflow.pipeline.recipe import Recipe, read_recipes

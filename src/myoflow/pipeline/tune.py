@@ -12,6 +12,7 @@ from optuna.trial import TrialState
 
 from myoflow.console import progress, say, warn
 from myoflow.errors import MyoflowError
+from myoflow.evaluation.duplicates import duplicate_notes
 from myoflow.evaluation.sides import Fold
 from myoflow.methods.base import Method
 from myoflow.methods.examples import FoldData
@@ -32,7 +33,7 @@ _SPREAD_TRIALS = 6
 
 
 def tune(work: Work, method: str) -> None:
-    for note in work.split.notes:
+    for note in work.split.notes + duplicate_notes(work.dataset, work.split):
         warn(note)
     settings, space = work.params.settings(method), work.params.search_space(method)
     for key, options in space.items():

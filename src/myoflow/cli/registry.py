@@ -1,0 +1,55 @@
+"""Commands that judge models and choose the champion."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from myoflow.cli.data import RateOption, ReadOption, source_from
+from myoflow.console import warn
+
+app = typer.Typer()
+
+
+@app.command()
+def results() -> None:
+    """Print the last run's scores, its champion, and what to do next."""
+    from myoflow.pipeline.outcome import last_run
+
+    warnings, summary = last_run()
+    for warning in warnings:
+        warn(warning)
+    print(summary)
+
+
+@app.command()
+def promote(
+    version: Annotated[int, typer.Argument(help="A version, as in the report's leaderboard.")],
+) -> None:
+    """Make a registered version the champion, or roll back to one."""
+    from myoflow.pipeline import registry
+
+    print(registry.promote(str(version)))
+
+
+@app.command()
+def evaluate(
+    model: Annotated[
+        str, typer.Argument(help="A bundle's folder, or a URI such as models:/myoflow@champion.")
+    ],
+    data: Annotated[str, typer.Argument(help="A labelled file, folder, zip or data set name.")],
+    user: Annotated[
+        str | None, typer.Option(help="Use this person's model or profile for everyone.")
+    ] = None,
+    rate: RateOption = None,
+    read: ReadOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Score a model on new recordings, person by person."""
+    from myoflow.pipeline import evaluate
+    from myoflow.pipeline.table import evaluation_table
+
+    found = evaluate.evaluate(model, source_from(data, rate, read), user)
+    for warning in found["warnings"]:
+        warn(warning)
+    print(json.dumps(found, indent=2, ensure_ascii=False) if as_json else evaluation_table(found))

@@ -1,0 +1,182 @@
+"""The report's charts, each as an SVG in a data URL, where no text can become markup."""
+
+import base64
+import io
+import itertools
+import warnings
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, ParamSpec
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from myoflow.arrays import Array
+from myoflow.evaluation.continuous import STILL, UNKNOWN
+from myoflow.evaluation.control import PLAIN, decide, rejection_curve
+from myoflow.evaluation.report.content import Attempt, Report
+from myoflow.signal.front_end import View
+from myoflow.signal.windows import run_bounds
+
+_STYLE: Any = {
+    "svg.fonttype": "none",  # the browser's fonts cover scripts that Matplotlib's do not
+    "svg.hashsalt": "myoflow",
+    "text.parse_math": False,
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#8a93a0",
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+}
+_WIDTH = 11.2
+_BLUE, _GREY = "#2563b0", "#d9dde3"
+_MOST_TRACES = 16
+
+Arguments = ParamSpec("Arguments")
+
+
+def _chart(draw: Callable[Arguments, Figure]) -> Callable[Arguments, str]:
+    @wraps(draw)
+    def url(*arguments: Arguments.args, **options: Arguments.kwargs) -> str:
+        svg = io.BytesIO()
+        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            draw(*arguments, **options).savefig(svg, format="svg", metadata={"Date": None})
+        return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+
+    return url
+
+
+@_chart
+def timeline(report: Report) -> Figure:
+    """The truth, and under it each method's decisions, as bands of colour."""
+    probe = report.probes[0]
+    bands = {"truth": np.concatenate([clip.truth for clip in probe.timeline])}
+    for entry in report.entries:
+        said = [decide(own, PLAIN, report.rest) for _, own in entry.findings[0].timeline]
+        bands[entry.name] = np.concatenate(said)
+    shown = [code for code in np.unique(bands["truth"]).tolist() if code >= 0]
+    palette = [c for i in (0, 1) for c in matplotlib.color_sequences["tab20"][i::2] if np.ptp(c)]
+    colours: dict[int, Any] = dict(zip(shown, itertools.cycle(palette)))
+    names = {code: _label(report.dataset.gestures[code]) for code in shown}
+    colours |= {STILL: _GREY, UNKNOWN: "white"}
+    names[STILL] = _label(report.dataset.conventions.rest or "rest")
+
+    figure = Figure((_WIDTH, 1.1 + 0.27 * len(bands) + 0.2 * (len(shown) // 8)))
+    axes = figure.subplots()
+    met = set()
+    for row, codes in enumerate(bands.values()):
+        starts, stops = run_bounds(codes)
+        places = probe.timeline_step * np.stack([starts, stops - starts], axis=1)
+        fills = [colours.get(code, "black") for code in codes[starts].tolist()]
+        axes.broken_barh(places.tolist(), (row - 0.4, 0.8), facecolors=fills, antialiased=False)
+        met |= set(codes.tolist())
+    for join in np.cumsum([len(clip.ends) for clip in probe.timeline])[:-1]:
+        axes.axvline(join * probe.timeline_step, color="white", linewidth=1.5)
+    axes.set_yticks(range(len(bands)), list(bands))
+    axes.get_yticklabels()[0].set_fontweight("bold")
+    axes.set(xlabel="seconds", ylim=(len(bands) - 0.5, -0.5))
+    axes.margins(x=0)
+    keys = [(Patch(color=colours[code]), name) for code, name in names.items() if code in met]
+    keys += [(Patch(color="black"), "another gesture")] * bool(met - set(colours))
+    if keys:
+        figure.legend(*zip(*keys, strict=True), loc="outside upper center", ncols=8)
+    return figure
+
+
+@_chart
+def rejection(report: Report) -> Figure:
+    curves = {
+        e.name: rejection_curve(e.clips, report.rest, report.stride_s) for e in report.entries
+    }
+    panels = {"active_error": "active error, %"}
+    if curves[report.leader.name][0].moving_at_rest is not None:
+        panels["moving_at_rest"] = "moving at rest, % of the time"
+    figure = Figure((_WIDTH, 3))
+    grid = figure.subplots(1, len(panels), squeeze=False)[0]
+    for axes, (key, title) in zip(grid, panels.items(), strict=True):
+        for name, curve in curves.items():
+            points = np.array([(c.rejected, getattr(c, key)) for c in curve.values()], float)
+            width = 2.4 if name == report.leader.name else 1.1
+            axes.plot(*100 * points.T, ".-", linewidth=width, markersize=3 * width, label=name)
+        axes.set(xlabel="decisions rejected during gestures, %", ylabel=title, ylim=(0, None))
+        axes.grid(color="#eceef1")
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside right center")
+    return figure
+
+
+@_chart
+def tuning(studies: list[list[Attempt]]) -> Figure:
+    """Optuna's history, then the score against each setting."""
+    scored = [attempt for study in studies for attempt in study if attempt.score is not None]
+    keys = list(scored[0].settings)
+    figure = Figure((min(2.3 * (1 + len(keys)), _WIDTH), 1.6))
+    history, *effects = figure.subplots(1, 1 + len(keys), sharey=True, squeeze=False)[0]
+    for study in studies:
+        _dots(history, range(1, len(study) + 1), study)
+        scores = np.array([a.score if a.complete else None for a in study], float)
+        best = 100 * np.fmax.accumulate(scores)
+        history.step(range(1, len(study) + 1), best, where="post", color=_BLUE, linewidth=0.8)
+    history.set(xlabel="trial", ylabel="validation, %")
+    history.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    history.yaxis.set_major_locator(MaxNLocator(4))
+    for axes, key in zip(effects, keys, strict=True):
+        values = sorted({str(attempt.settings[key]) for attempt in scored}, key=_by_size)
+        _dots(axes, [values.index(str(attempt.settings[key])) for attempt in scored], scored)
+        axes.set_xticks(range(len(values)), values)
+        axes.set(xlabel=key, xlim=(-0.5, len(values) - 0.5))
+    history.margins(y=0.15)
+    return figure
+
+
+@_chart
+def views(steps: Sequence[View]) -> Figure:
+    columns = min(len(steps), 4)
+    rows = -(-len(steps) // columns)
+    figure = Figure((2.7 * columns, 2 * rows))
+    for number, view in enumerate(steps):
+        axes = figure.add_subplot(rows, columns, number + 1)
+        if view.kind == "image":
+            signed = view.values.min() < 0
+            reach = float(np.abs(view.values).max()) or 1
+            scale = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach} if signed else {}
+            square = 0.5 <= view.values.shape[0] / view.values.shape[1] <= 2
+            aspect = "equal" if square else "auto"
+            axes.imshow(view.values, aspect=aspect, interpolation="none", **scale)  # type: ignore[arg-type]
+        else:
+            axes.plot(_stacked(view.values[:, :_MOST_TRACES]), color=_BLUE, linewidth=0.6)
+            axes.margins(0.01)
+        axes.set_title(_label(view.title, 60), wrap=True)
+        axes.set_axis_off()
+    return figure
+
+
+def _stacked(traces: Array) -> Array:
+    """On one scale, each line below the last."""
+    gap = float(np.percentile(np.ptp(traces, axis=0), 75)) or float(np.ptp(traces)) or 1
+    return traces - traces.mean(axis=0) - gap * np.arange(traces.shape[1])
+
+
+def _dots(axes: Axes, places: Sequence[int], attempts: Sequence[Attempt]) -> None:
+    scores = 100 * np.array([attempt.score for attempt in attempts], float)
+    fills = [_BLUE if attempt.complete else "white" for attempt in attempts]
+    axes.scatter(places, scores, 22, facecolors=fills, edgecolors=_BLUE, zorder=3)
+
+
+def _by_size(text: str) -> tuple[float, str]:
+    try:
+        return float(text), text
+    except ValueError:
+        return np.inf, text
+
+
+def _label(text: str, longest: int = 20) -> str:
+    """Short enough for a legend, and without the control characters that XML forbids."""
+    text = "".join(c if c.isprintable() else " " for c in text)
+    return text if len(text) <= longest else text[: longest - 1] + "…"

@@ -1,0 +1,91 @@
+"""All that a report shows. The pipeline gathers it, and the page lays it out."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from myoflow.evaluation.continuous import stride
+from myoflow.evaluation.control import Answered
+from myoflow.evaluation.probes import Findings, Probe
+from myoflow.recordings.dataset import Dataset
+from myoflow.signal.front_end import View
+
+
+class Attempt(NamedTuple):
+    """One Optuna trial."""
+
+    settings: dict[str, Any]
+    score: float | None
+    complete: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One method."""
+
+    name: str
+    registered: str | None
+    """Its version in MLflow's registry."""
+    figures: dict[str, Any]
+    """As in `metrics.json`."""
+    scores: dict[str, float]
+    """Balanced accuracy by person."""
+    confusion: list[list[int]]
+    studies: list[list[Attempt]]
+    views: list[View]
+    findings: list[Findings]
+    """One for each of the report's probes."""
+
+    @property
+    def clips(self) -> Answered:
+        return [clip for own in self.findings for clip in own.clips]
+
+    @property
+    def onsets(self) -> Answered:
+        return [clip for own in self.findings for clip in own.onsets]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The window that every method's view is of."""
+
+    user: str
+    gesture: str
+    view: View
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    dataset: Dataset
+    provenance: dict[str, Any]
+    entries: list[Entry]
+    """Best validation score first."""
+    winner: str | None
+    crowned: bool
+    """Whether the winner is the champion."""
+    reason: str
+    verdict: str
+    latency_limit_ms: float
+    notes: list[str]
+    probes: list[Probe]
+    sample: Sample
+
+    @cached_property
+    def leader(self) -> Entry:
+        """The winner, or where there is none the best on validation data."""
+        return next((e for e in self.entries if e.name == self.winner), self.entries[0])
+
+    @cached_property
+    def people(self) -> list[str]:
+        """Those who were tested."""
+        return [user for user in self.dataset.users if user in self.leader.scores]
+
+    @property
+    def rest(self) -> int | None:
+        """Its index among the gestures, if it is a class."""
+        gestures, rest = self.dataset.gestures, self.dataset.conventions.rest
+        return gestures.index(rest) if rest in gestures else None
+
+    @property
+    def stride_s(self) -> float:
+        return stride(self.dataset) / self.dataset.rate

@@ -1,0 +1,89 @@
+"""The report as one HTML file, with no script and nothing to fetch."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from myoflow.evaluation import statistics
+from myoflow.evaluation.continuous import CLIP_SECONDS, STILL, UNKNOWN
+from myoflow.evaluation.control import PLAIN, SMOOTHED, control, delay
+from myoflow.evaluation.probes import mean_robustness
+from myoflow.evaluation.report import charts, summary
+from myoflow.evaluation.report.content import Report
+
+
+def render(report: Report) -> str:
+    environment = Environment(
+        loader=PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "percent": _percent,
+        "number": _number,
+        "with_code": _with_code,
+        "row_shares": summary.row_shares,
+    }
+    scores = summary.scores_by_method(report)
+    differences = statistics.paired_tests(scores) if report.people else {}
+    enough = len(report.people) >= statistics.FEWEST_PEOPLE
+    return environment.get_template("report.html").render(
+        report=report,
+        origin=report.provenance,
+        dataset=report.dataset,
+        entries=report.entries,
+        charts=charts,
+        certainty=summary.certainty(report, differences),
+        weaknesses=summary.weaknesses(report),
+        differences=differences,
+        fewest_people=statistics.FEWEST_PEOPLE,
+        anova=statistics.anova(scores) if enough else None,
+        live=_live(report),
+        robustness={e.name: mean_robustness(e.findings) for e in report.entries if e.findings},
+        robustness_windows=sum(len(probe.windows) for probe in report.probes),
+    )
+
+
+def _live(report: Report) -> dict[str, Any] | None:
+    """The figures of the continuous signal. None where there is none to play."""
+    clips = [clip for probe in report.probes for clip in probe.clips]
+    if not clips:
+        return None
+    truth = np.concatenate([clip.truth[clip.lead :] for clip in clips])
+    rest, rate = report.rest, report.dataset.rate
+    return {
+        "seconds": np.sum(truth != UNKNOWN) * report.stride_s,
+        "rest_seconds": np.sum(truth == STILL) * report.stride_s,
+        "onsets": sum(len(probe.onsets) for probe in report.probes),
+        "clip_seconds": CLIP_SECONDS,
+        "smoothed": SMOOTHED,
+        "rows": {
+            entry.name: [
+                (
+                    control(entry.clips, smoothing, rest, report.stride_s),
+                    delay(entry.onsets, smoothing, rest, rate),
+                )
+                for smoothing in (PLAIN, SMOOTHED)
+            ]
+            for entry in report.entries
+        },
+    }
+
+
+def _percent(share: float | None, digits: int = 1) -> str:
+    return _number(None if share is None else 100 * share, digits)
+
+
+def _number(value: float | None, digits: int = 0) -> str:
+    return "–" if value is None or not math.isfinite(value) else f"{value:,.{digits}f}"
+
+
+def _with_code(text: str) -> Markup:
+    """A message for the terminal, with its `commands` as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))

@@ -1,0 +1,71 @@
+"""The few sentences at the head of the report: how sure the result is, and where it fails."""
+
+import numpy as np
+
+from myoflow.evaluation.control import PLAIN, control
+from myoflow.evaluation.probes import mean_robustness
+from myoflow.evaluation.report.content import Report
+from myoflow.evaluation.statistics import FEWEST_PEOPLE, Difference, Scores
+
+
+def scores_by_method(report: Report) -> Scores:
+    return {e.name: [e.scores[user] for user in report.people] for e in report.entries}
+
+
+def certainty(report: Report, differences: dict[tuple[str, str], Difference]) -> list[str]:
+    leader, people = report.leader, len(report.people)
+    if not people:
+        return ["Nothing was held out for testing. Only validation scores exist, and they flatter."]
+    score = f"{leader.name} has {100 * leader.figures['balanced_accuracy']:.1f}% balanced accuracy"
+    if spread := leader.figures["balanced_accuracy_interval"]:
+        low, high = (f"{100 * end:.1f}" for end in spread)
+        lines = [f"{score} on test data (95% interval over {people} people: {low} to {high})."]
+    else:
+        lines = [f"{score} on one person's test data, which gives no interval."]
+    if (bar := leader.figures["control_balanced_accuracy"]) is not None:
+        lines.append(f"Its control, trained on the calibration alone, has {100 * bar:.1f}%.")
+    against = {other: found for (own, other), found in differences.items() if own == leader.name}
+    if against and people < FEWEST_PEOPLE:
+        return [*lines, f"Too few people to tell the methods apart: that takes {FEWEST_PEOPLE}."]
+    groups = {
+        "It beats {}.": [m for m, d in against.items() if d.significant and d.mean > 0],
+        "It cannot be told from {}.": [m for m, d in against.items() if not d.significant],
+        "On test data it loses to {}.": [
+            m for m, d in against.items() if d.significant and d.mean < 0
+        ],
+    }
+    return lines + [text.format(", ".join(names)) for text, names in groups.items() if names]
+
+
+def weaknesses(report: Report) -> list[str]:
+    leader, gestures, lines = report.leader, report.dataset.gestures, []
+    if not report.people:
+        return ["Unknown without a test. Run protocol within-user or cross-session to find out."]
+    if len(report.people) > 1:
+        user = min(report.people, key=leader.scores.__getitem__)
+        lines.append(f"Weakest person: {user}, at {100 * leader.scores[user]:.1f}%.")
+    errors = row_shares(leader.confusion) * (1 - np.eye(len(gestures)))
+    true, said = np.unravel_index(errors.argmax(), errors.shape)
+    if errors.max() >= 0.005:
+        share = f"{100 * errors.max():.0f}%"
+        lines.append(f"It takes “{gestures[true]}” for “{gestures[said]}” {share} of the time.")
+    clean, *disturbed = mean_robustness(leader.findings)
+    harms = {}
+    for score, tried in sorted(
+        zip(disturbed, report.probes[0].disturbances[1:], strict=True), key=lambda pair: pair[0]
+    ):
+        if clean - score >= 0.05:
+            harms.setdefault(tried.kind, f"{100 * (clean - score):.0f} to {tried.title}")
+    if harms:
+        lines.append(f"In points, it loses {' and '.join(list(harms.values())[:2])}.")
+    at_rest = control(leader.clips, PLAIN, report.rest, report.stride_s).moving_at_rest
+    if at_rest is not None and report.rest is None:
+        lines.append("Rest is not a class: only rejection can keep the hand still.")
+    elif at_rest is not None and at_rest >= 0.005:
+        lines.append(f"It names a gesture during {100 * at_rest:.0f}% of rest.")
+    return lines or ["None of the tests below found a weakness."]
+
+
+def row_shares(counts: list[list[int]]) -> np.ndarray:
+    table = np.array(counts)
+    return table / np.maximum(table.sum(axis=1, keepdims=True), 1)
