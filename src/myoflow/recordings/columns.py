@@ -6,7 +6,8 @@ from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
 from myoflow.recordings import limits
 from myoflow.recordings.dataset import natural_order
-from myoflow.recordings.guessing import guess_columns
+from myoflow.recordings.guessing import guess_columns, second_sensor
+from myoflow.recordings.recording import UNLABELLED
 from myoflow.recordings.roles import TEXT_ROLES, channel_number, pick, rank, role, time_unit, words
 from myoflow.recordings.source import Source
 from myoflow.recordings.table import Table
@@ -38,11 +39,14 @@ def to_take(name: str, table: Table, source: Source) -> Take:
     limits.check_channels(name, len(emg))
     channel_names = _channel_names(name, [table.names[i] for i in emg], "emg" in asked)
 
-    times, unit = None, None
+    signal, times, unit = table.numbers(emg, np.float32), None, None
     acc = table.numbers(chosen["acc"], np.float32) if chosen["acc"] else None
     if chosen["time"]:
         clock = _clock_of(emg[0], chosen["time"], table)
         times, unit = table.times(clock)
+        if table.is_text(clock) and 0 < np.isnan(times).mean() < 0.5:
+            # Such as a row of totals.
+            signal[np.isnan(times) & (table.tags(clock).codes != UNLABELLED)] = np.nan
         unit = unit or time_unit(table.names[clock])
         unsure_clock &= unit is None and bool((times == np.round(times))[times < 1e30].all())
         if _interleaved(chosen["time"], emg + chosen["acc"]):
@@ -52,7 +56,7 @@ def to_take(name: str, table: Table, source: Source) -> Take:
         return table.tags(chosen[kind][0]) if chosen[kind] else None
 
     return Take(
-        table.numbers(emg, np.float32),
+        signal,
         rate=table.rate,
         times=times,
         time_unit=unit,
@@ -106,6 +110,11 @@ def _by_content(
         return []
     labelled = "label" in asked or bool(chosen["label"]) or "{label}" in (source.pattern or "")
     guess = guess_columns(table, unknown, labelled)
+    if guess.mixed:
+        raise MyoflowError(
+            f"{name}: numbers are mixed with text in column {_titles(table, guess.mixed)}. "
+            "Mend the file, or choose the channels with --read emg_columns=1-8."
+        )
     if not guess.emg:
         found = ", ".join(filter(None, table.names[:12]))
         raise MyoflowError(
@@ -116,6 +125,12 @@ def _by_content(
         raise MyoflowError(
             f"{name}: any of columns {_titles(table, sorted(guess.labels))} could be the label. "
             f"Pass --read label_column={max(guess.labels) + 1} or another, or label_column=none."
+        )
+    if split := second_sensor(table, guess.emg):
+        first, second = np.array(guess.emg[:split]) + 1, np.array(guess.emg[split:]) + 1
+        raise MyoflowError(
+            f"{name}: columns {listed(first)} and {listed(second)} look like different sensors. "
+            f"Say which are EMG, as in --read emg_columns={first[0]}-{first[-1]}."
         )
     chosen["emg"] = guess.emg
     chosen["counter"] = chosen["counter"] or guess.counters

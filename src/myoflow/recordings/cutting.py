@@ -48,11 +48,16 @@ class Cutter:
             by_pattern = f"{{{key}}}" in (self.source.pattern or "")
             if stated is None or by_pattern or (stated.codes[rows] == UNLABELLED).all():
                 return Tags.constant(said.get(key, default), len(rows))
-            return stated[rows]
+            return stated if len(rows) == len(stated) else stated[rows].used()
 
         labels, stated = tags(take.labels, "label"), tags(take.repetitions, "repetition")
         users = _filled_down(tags(take.users, "user", "user"))
         sessions = _filled_down(tags(take.sessions, "session", "1"))
+        if len(labels.names) > limits.LABELS:
+            raise MyoflowError(
+                f"{name}: it has {len(labels.names):,} different labels, and the limit is "
+                f"{limits.LABELS:,}. Name the right column with --read label_column=…, or none."
+            )
         if labels.names and (blank := np.count_nonzero(labels.codes == UNLABELLED)):
             warn(f"{name}: {blank:,} samples have no label, and serve only as context.")
 
@@ -152,7 +157,11 @@ class Cutter:
 
     def _number(self, who: tuple[str, str], labels: Tags, stated: Tags) -> Array:
         if (known := stated.codes != UNLABELLED).any():
-            numbers = np.array([self._as_number(who, text) for text in stated.names])[stated.codes]
+            starts = run_starts(stated.codes)
+            texts = (stated.names[code] if code >= 0 else "0" for code in stated.codes[starts])
+            numbers = np.repeat(
+                [self._as_number(who, text) for text in texts], np.diff(starts, append=len(stated))
+            )
             # Ninapro's exports give 0 to the rests, which is no repetition of their own.
             zero = known & (numbers == 0)
             counted = known & ~zero

@@ -19,6 +19,7 @@ class Guess:
     clocks: list[int] = field(default_factory=list)
     counters: list[int] = field(default_factory=list)
     labels: list[int] = field(default_factory=list)
+    mixed: list[int] = field(default_factory=list)
 
 
 def guess_columns(table: Table, candidates: list[int], labelled: bool) -> Guess:
@@ -27,10 +28,13 @@ def guess_columns(table: Table, candidates: list[int], labelled: bool) -> Guess:
     values: dict[int, Array] = {}
     for index in candidates:
         if table.is_text(index):
-            if np.isfinite(table.times(index)[0]).mean() > 0.5:
+            times, unit = table.times(index)
+            if unit and np.isfinite(times).mean() > 0.5:
                 guess.clocks.append(index)
-            elif _comes_in_runs(codes := table.tags(index).codes) and codes.max() >= 0:
-                guess.labels.append(index)
+            elif _comes_in_runs(codes := table.tags(index).codes):
+                guess.labels += [index] if codes.max() >= 0 else []
+            elif np.isfinite(times).mean() > 0.1:
+                guess.mixed.append(index)
             continue
         column = table.numbers([index])[:, 0]
         column = column[np.abs(column) < 1e30]
@@ -59,6 +63,23 @@ def guess_columns(table: Table, candidates: list[int], labelled: bool) -> Guess:
     return guess
 
 
+def second_sensor(table: Table, columns: list[int]) -> int | None:
+    """Where a block of slow columns on quite another scale begins or ends, as a place in them."""
+    looked_at = [table.columns[index][:_LOOKED_AT] for index in columns]
+    values = np.stack(looked_at, axis=1).astype(np.float64)
+    values = values[(np.abs(values) < 1e30).all(axis=1)]
+    if len(values) < 10 * _ENOUGH_ROWS:
+        return None
+    level = np.abs(values).mean(axis=0)
+    slow = np.diff(values, axis=0).var(axis=0) <= 0.3 * values.var(axis=0)
+    for split in range(3, len(columns) - 2):
+        sides = slice(0, split), slice(split, None)
+        for low, high in (sides, sides[::-1]):
+            if slow[high].all() and level[high].min() > 10 * level[low].max() > 0:
+                return split
+    return None
+
+
 def _whole(column: Array) -> bool:
     return bool((column == np.round(column)).all())
 
@@ -82,8 +103,9 @@ def _alike(values: dict[int, Array]) -> list[int]:
     # About 2 for noise, and near 0 for a slow signal.
     roughness = {i: np.diff(v).var() / v.var() if v.var() else np.nan for i, v in values.items()}
     rough = [i for i in kept if not roughness[i] < 0.04]
-    live = [roughness[i] for i in rough if roughness[i] > 0]
-    if live and min(live) > 0.3:
+    live = [i for i in rough if roughness[i] > 0]
+    # An envelope's idle channel is rough too, but it seldom moves.
+    if live and all(roughness[i] > 0.3 and np.mean(np.diff(values[i]) != 0) > 0.5 for i in live):
         kept = [i for i in kept if rough[0] <= i <= rough[-1]]
     if len(kept) > 2 and all(_whole(values[i]) and np.ptp(values[i]) < 2**31 for i in kept):
         grain = {i: np.gcd.reduce(np.diff(values[i]).astype(np.int64)) for i in kept}

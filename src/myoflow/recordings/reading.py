@@ -5,6 +5,7 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
+from myoflow.arrays import Array
 from myoflow.console import warn
 from myoflow.errors import MyoflowError
 from myoflow.recordings import formats, sets
@@ -14,8 +15,9 @@ from myoflow.recordings.download import ensure_present, is_built_in
 from myoflow.recordings.entries import Entry, entries_under
 from myoflow.recordings.naming import Named, by_folders, by_pattern
 from myoflow.recordings.recording import Recording
+from myoflow.recordings.roles import pick
 from myoflow.recordings.simulated import simulate
-from myoflow.recordings.source import Source
+from myoflow.recordings.source import GENERAL_OPTIONS, Source
 from myoflow.recordings.take import NoSamples, Take, label_text
 from myoflow.recordings.timing import same_rate
 
@@ -28,12 +30,19 @@ def read(source: Source, default_rate: float | None = None) -> Iterator[Recordin
     ensure_present(source)
     people = _People(source)
     first = None
+    files: dict[str, None] = {}
+    labelled = set()
     for recording in _recordings(source, default_rate, people):
         if people.wants(recording.user):
             first = first or (recording.source, recording.rate, recording.emg.shape[1])
             _check_agreement(recording, *first)
+            files[recording.source] = None
+            if recording.gestures:
+                labelled.add(recording.source)
             yield recording
     people.check_found()
+    if labelled and (bare := [name for name in files if name not in labelled]):
+        warn(f"files with no labels, unlike the others: {len(bare)}, such as {bare[0]}.")
     if first is None:
         raise MyoflowError(f"{source.path}: none of its files holds samples. Check the path.")
 
@@ -96,12 +105,15 @@ def _recordings(source: Source, default_rate: float | None, people: _People) -> 
 def _plan(entries: list[Entry], source: Source) -> tuple[Named, formats.Reader]:
     """Which files to read, what their paths say, and what reads them."""
     layout: str | None = source.format
-    if layout == "auto" and source.pattern is None:
+    general = [option for option in GENERAL_OPTIONS if getattr(source, option) is not None]
+    if layout == "auto" and not general:
         layout = sets.format_of(entries)
     if layout in sets.MODULES:
+        if general:
+            raise MyoflowError(f"{general[0]}: the layout of {layout} is fixed. Leave this out.")
         module = import_module(f"{sets.__name__}.{sets.MODULES[layout]}")
         if files := module.name_files(entries):
-            return files, module.read
+            return files, lambda entry, _: _narrowed(entry.name, module.read(entry, source), source)
         raise MyoflowError(
             f"{source.path}: it holds no files of {layout}. "
             "For recordings of your own, choose dataset=csv as well as dataset.path."
@@ -114,6 +126,19 @@ def _plan(entries: list[Entry], source: Source) -> tuple[Named, formats.Reader]:
     if left := [e.name for e in readable if e.name not in matched and e.suffix in formats.SUFFIXES]:
         warn(f"pattern: files that do not match are left out: {len(left)}, such as {left[0]}.")
     return files, reader
+
+
+def _narrowed(name: str, take: Take, source: Source) -> Take:
+    """In a public set, emg_columns and acc_columns count channels."""
+
+    def kept(values: Array | None, option: str) -> Array | None:
+        if values is None or (wanted := getattr(source, option)) is None:
+            return values
+        chosen = pick(name, option, wanted, [""] * values.shape[1])
+        return values[:, chosen] if chosen else None
+
+    emg = kept(take.emg, "emg_columns")
+    return replace(take, emg=take.emg if emg is None else emg, acc=kept(take.acc, "acc_columns"))
 
 
 def _in_order(name: str, take: Take, channels: tuple[str, ...] | None) -> Take:

@@ -42,6 +42,17 @@ Format = Literal[
 ]
 Rate = Annotated[float, Field(gt=0, le=limits.RATE)]
 Channels = Annotated[int, Field(gt=0, le=limits.CHANNELS)]
+# These have no meaning for a public set, whose layout is known.
+GENERAL_OPTIONS = (
+    "pattern",
+    "label_column",
+    "repetition_column",
+    "user_column",
+    "session_column",
+    "time_column",
+    "variable",
+    "dtype",
+)
 _LISTS = ("gestures", "rings", "test_repetitions", "users", "emg_columns", "acc_columns")
 _SAMPLE_TYPE = r"^[<>]?(u?int(8|16|32|64)|float(32|64))$"
 
@@ -162,6 +173,8 @@ class Source(Conventions):
                 f"{data}: there is no such file, folder or data set. "
                 f"Check the path, or choose from {', '.join(sorted(named))}."
             )
+        if "emg_columns" in options:
+            config.pop("rings", None)  # they describe the whole set of channels
         if isinstance(options.get("simulation"), Mapping):
             options["simulation"] = {**config.get("simulation", {}), **options["simulation"]}
         return cls.from_config(config | options)
@@ -176,7 +189,7 @@ class Source(Conventions):
 
 
 def _may_be_known(options: Mapping[str, Any]) -> bool:
-    return "pattern" not in options and options.get("format", "auto") == "auto"
+    return not set(GENERAL_OPTIONS) & set(options) and options.get("format", "auto") == "auto"
 
 
 def _configs() -> dict[str, Path]:

@@ -1,8 +1,10 @@
 """What a reader makes of a file, before it is cut at its gaps and its repetitions are numbered."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from myoflow.errors import MyoflowError
 from myoflow.recordings.recording import UNLABELLED
 
 _DECIMAL = re.compile(r"[-+]?[0-9]{1,15}([.,]0+|\.[0-9]+[eE][-+][0-9]{2})")
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff\ud800-\udfff]")
 _ESCAPED = re.compile(r"'+[-=+@]")
 
 
@@ -23,7 +26,9 @@ def label_text(value: Any) -> str:
     """A label as typed, except that 1.0 is 1 and that a guard against formulas comes off."""
     if value is None or (isinstance(value, float | np.floating) and np.isnan(value)):
         return ""
-    text = (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    # macOS stores an accent apart from its letter.
+    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).strip()
     if _DECIMAL.fullmatch(text) and (number := float(text.replace(",", "."))).is_integer():
         return str(int(number))
     return text[1:] if _ESCAPED.match(text) else text
@@ -60,6 +65,12 @@ class Tags:
     @classmethod
     def constant(cls, name: str, samples: int) -> "Tags":
         return cls.coded(np.zeros(samples, np.int32), [name])
+
+    def used(self) -> "Tags":
+        """Without the names that no sample has."""
+        present = np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:] > 0
+        table = np.r_[np.cumsum(present) - 1, UNLABELLED].astype(np.int32)
+        return Tags(table[self.codes], tuple(compress(self.names, present)))
 
     def __len__(self) -> int:
         return len(self.codes)

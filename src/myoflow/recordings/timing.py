@@ -16,6 +16,7 @@ SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 RATE_TOLERANCE = 0.05
 _USUAL_RATES = (20.0, 5000.0)
 _SINCE_1970 = (3e8, 5e9)  # seconds, from 1979 to 2128
+_MOST_PASSES = 8
 _CATCH_UP = 0.5  # seconds within which late packets have all arrived
 _SHORTEST_WIRELESS_GAP = 0.05  # seconds; anything shorter may be jitter
 
@@ -75,8 +76,7 @@ def read_clock(name: str, times: Array, unit: str | None, expected: float | None
     )
     times, step = times * scale, step * scale
 
-    lateness = times - places * step
-    jumps = np.abs(np.diff(lateness))
+    jumps = np.abs(np.diff(times - places * step))
     steady = bool(np.mean(jumps <= 0.45 * step) > 0.9)
     if steady:
         # Stamps rounded to a whole step slip by one now and then, with nothing lost.
@@ -85,8 +85,15 @@ def read_clock(name: str, times: Array, unit: str | None, expected: float | None
     else:
         threshold = max(_SHORTEST_WIRELESS_GAP, 1.5 * step, 1.5 * np.quantile(jumps, 0.9))
     reach = int(np.clip(_CATCH_UP / step * len(places) / (places[-1] + 1), 4, 500))
-    gaps = _lasting(lateness, threshold, reach)
-    rate = _fitted_rate(times, places, gaps) or 1 / step
+    for _ in range(_MOST_PASSES):
+        gaps = _lasting(times - places * step, threshold, reach)
+        fitted, wander = _fit(times, places, gaps)
+        step = fitted or step
+        # A busy computer can run seconds late. No jump that is small beside that is a dropout.
+        if not gaps.any() or threshold >= 3 * wander:
+            break
+        threshold = 4 * wander
+    rate = 1 / step
     return Clock(_rounded(rate, steady), places[1:][gaps], note)
 
 
@@ -131,13 +138,16 @@ def _lasting(lateness: Array, threshold: float, reach: int) -> Array:
     return gaps
 
 
-def _fitted_rate(times: Array, places: Array, gaps: Array) -> float | None:
-    """One least-squares slope through all the unbroken stretches."""
+def _fit(times: Array, places: Array, gaps: Array) -> tuple[float | None, float]:
+    """One least-squares step for all the unbroken stretches, and how far stamps stray from it."""
     stretch = np.r_[0, np.cumsum(gaps)]
     sizes = np.bincount(stretch)
     x = places - (np.bincount(stretch, places) / sizes)[stretch]
     y = times - (np.bincount(stretch, times) / sizes)[stretch]
-    return float(x @ x / (x @ y)) if x @ y > 0 else None
+    if not x @ y > 0:
+        return None, 0.0
+    step = float(x @ y / (x @ x))
+    return step, float(np.std(y - step * x))
 
 
 def _rounded(rate: float, steady: bool) -> float:

@@ -52,6 +52,11 @@ def number(cell: str, decimal: str) -> float | None:
     return float("nan") if cell.lower() in _MISSING else None
 
 
+def is_comment(line: str, cells: list[str]) -> bool:
+    """A spreadsheet's `#DIV/0!` may begin a row of samples too."""
+    return line.startswith(("#", "%")) and 2 * sum(map(is_number, cells[1:])) < max(2, len(cells))
+
+
 def is_number(cell: str) -> bool:
     """With either decimal mark."""
     return number(cell, ".") is not None or ("," in cell and number(cell, ",") is not None)

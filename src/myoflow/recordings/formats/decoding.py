@@ -1,6 +1,7 @@
 """From a text file's bytes to UTF-8 with plain line ends."""
 
 import codecs
+import re
 
 from myoflow.errors import MyoflowError
 
@@ -24,15 +25,22 @@ def to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, bool]:
         except UnicodeError:
             raise MyoflowError(f"{name}: it is not {encoding}. Correct --read encoding.") from None
         if encoding is None and (broken := text.count("\ufffd")):
-            # A few stray bytes in real UTF-8 are damage, not a sign of another encoding.
+            # A few stray bytes in real UTF-8 are no sign of another encoding.
             guessed = len(text) - len(text.encode("ascii", "ignore")) < 2 * broken
-            if guessed:
-                text = data.decode(FALLBACK, "replace")
+            text = data.decode(FALLBACK, "replace") if guessed else _with_strays(data)
         data = text.replace("\ufeff", "").encode(errors="replace")
     if b"\r" in data:
         # Python's csv module doubles the return on Windows.
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a"), guessed
+
+
+def _with_strays(data: bytes) -> str:
+    """UTF-8, but for a few bytes that were pasted in from the usual Windows code page."""
+    strays = {0xDC00 + byte: bytes([byte]).decode(FALLBACK, "replace") for byte in range(128, 256)}
+    return re.sub(
+        "[\udc80-\udcff]", lambda m: strays[ord(m[0])], data.decode(errors="surrogateescape")
+    )
 
 
 def _marked(data: bytes) -> str | None:

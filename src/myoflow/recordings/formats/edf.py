@@ -34,7 +34,8 @@ def read(entry: Entry, source: Source) -> Take:
         taken = {index for columns in asked.values() for index in columns}
         kinds = ["asked" if i in taken else _kind(signal) for i, signal in enumerate(signals)]
         emg = asked.get("emg") or _emg(entry.name, kinds)
-        acc = asked.get("acc", [i for i, kind in enumerate(kinds) if kind == "acc"])
+        moving = [i for i, kind in enumerate(kinds) if kind == "acc" and signals[i].digital.any()]
+        acc = asked.get("acc", moving)
         limits.check_channels(entry.name, len(emg))
         rate = _one_rate(entry.name, [signals[i] for i in emg])
 

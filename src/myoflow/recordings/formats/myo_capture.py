@@ -11,7 +11,7 @@ from myoflow.recordings.entries import Entry
 from myoflow.recordings.source import Source
 from myoflow.recordings.take import Take, latest
 
-_NAME = re.compile(r"(?<=/)(emg|accelerometer|gyro|orientation|orientationEuler)(?=-\d+\.csv$)")
+_NAME = re.compile(r"(?<=/)(emg|accelerometer|gyro|orientation|orientationEuler)(?=-\d{6,}\.csv$)")
 
 
 def emg_file(entry: Entry) -> Entry:

@@ -11,7 +11,7 @@ from pyarrow import csv
 
 from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
-from myoflow.recordings.formats.cells import number, records, split
+from myoflow.recordings.formats.cells import is_comment, number, records, split
 from myoflow.recordings.formats.sniffing import Layout
 from myoflow.recordings.roles import role
 
@@ -105,7 +105,7 @@ class RowParser:
                 continue
             cells = split(text, self.layout.separator)
             row = self._row(cells)
-            if row is None and (text[0] in "#%" or self._is_header(cells, line + index)):
+            if row is None and (is_comment(text, cells) or self._is_header(cells, line + index)):
                 continue
             rows.append(row or damaged)
             lines.append(line + index)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from myoflow.errors import MyoflowError
 from myoflow.recordings import limits
-from myoflow.recordings.formats.cells import is_number, number, records, split
+from myoflow.recordings.formats.cells import is_comment, is_number, number, records, split
 from myoflow.recordings.roles import role, time_unit
 from myoflow.recordings.source import Source
 from myoflow.recordings.take import NoSamples
@@ -14,6 +14,7 @@ from myoflow.recordings.take import NoSamples
 SEPARATORS = {"tab": "\t", ";": ";", "|": "|", ",": ",", "space": " "}  # the earlier wins a tie
 _HEAD_LINES = 1000
 _SAMPLED_LINES = 40
+_THOUSANDS = re.compile(r"-?[1-9][0-9]?\.[0-9]{3}")
 _UNIT = re.compile(r"[(\[]?([munµμk]?(v|s|g|hz|volts?)|sec\w*|a\.?u\.?|counts?|-)[)\]]?", re.I)
 
 
@@ -35,9 +36,12 @@ def sniff(name: str, data: bytes, source: Source) -> Layout:
     sample = _sample(data)
     separator = separator_of(sample, source)
     rows = [row for line in sample if any(map(is_number, row := split(line, separator)))]
+    if not data.strip():
+        raise NoSamples(f"{name}: it is empty. Record or export it again.")
     if not rows:
         raise NoSamples(
-            f"{name}: it holds no rows of numbers. If it is not text, name its --read format."
+            f"{name}: it holds no rows of numbers. "
+            "Export it again or, if it is not text, pass --read format=…"
         )
     width = _usual_width(rows)
     limits.check_columns(name, width)
@@ -52,7 +56,7 @@ def sniff(name: str, data: bytes, source: Source) -> Layout:
     for index, unit in enumerate(units[:width]):
         if role(names[index]) == "time" and time_unit(unit):
             names[index] += f" [{time_unit(unit)}]"
-    numbers = [cell for column, ok in zip(cells, numeric, strict=True) if ok for cell in column]
+    numbers = [column for column, ok in zip(cells, numeric, strict=True) if ok]
     decimal = source.decimal or _decimal(name, numbers)
     widths = range(filled, max(width, len(header)) + 1)
     return Layout(separator, decimal, names, numeric, widths, lines[:start], header)
@@ -112,7 +116,7 @@ def _find_header(
         if not any(cells):
             continue
         counts_up = first is None and _numbers_the_columns(cells)
-        if 2 * sum(kinds) > len(kinds) and not counts_up and line[0] not in "#%":
+        if 2 * sum(kinds) > len(kinds) and not counts_up and not is_comment(line, cells):
             first = index if first is None else first
             streak += 2 * len(kinds) >= sum(numeric)
             if streak == 3:
@@ -168,15 +172,26 @@ def _fitted(name: str, header: list[str], width: int, filled: int) -> list[str]:
     return names + [""] * (width - len(names))
 
 
-def _decimal(name: str, cells: list[str]) -> str:
-    commas = [cell for cell in cells if "," in cell and is_number(cell)]
-    if not commas:
-        return "."
+def _decimal(name: str, columns: list[list[str]]) -> str:
+    cells = [cell for column in columns for cell in column if is_number(cell)]
+    commas = [cell for cell in cells if "," in cell]
     if any(number(cell, ".") is None for cell in commas):
         return ","
-    if any("." in cell or cell.count(",") > 1 for cell in cells):
-        return "."
-    raise MyoflowError(
-        f"{name}: the comma in {commas[0]} may mark decimals or thousands. "
-        "Pass --read decimal=, for decimals, or --read decimal=. for thousands."
-    )
+    if commas:
+        doubtful = not any("." in cell or cell.count(",") > 1 for cell in cells)
+    else:
+        doubtful = any(map(_points_may_group, columns))
+    if doubtful:
+        example = (commas or [cell for cell in cells if _THOUSANDS.fullmatch(cell)])[0]
+        raise MyoflowError(
+            f"{name}: the mark in {example} may set off decimals or thousands. "
+            "Name the decimal mark, with --read decimal=. or --read decimal=,"
+        )
+    return "."
+
+
+def _points_may_group(column: list[str]) -> bool:
+    """Among whole numbers such as 87 and 412, 1.646 is unlikely to be a fraction."""
+    points = [cell for cell in column if "." in cell]
+    hundreds = sum(bool(re.fullmatch(r"-?[0-9]{3}", cell)) for cell in column)
+    return bool(points) and hundreds > 3 and all(map(_THOUSANDS.fullmatch, points))

@@ -57,7 +57,10 @@ def read(entry: Entry, source: Source) -> Take:
         if "stimulus" not in fields:
             return Take(emg, rate, acc=acc)
         warn(f"{entry.name}: it has no restimulus, so the labels are the cues in stimulus.")
-    stimulus = _fitted(entry, pair[0], fields[pair[0]].ravel(), samples).astype(np.int64)
+    stimulus = _fitted(entry, pair[0], fields[pair[0]].ravel(), samples)
+    if not ((stimulus >= 0) & (stimulus < 256)).all():
+        raise MyoflowError(f"{entry.name}: {pair[0]} holds no gestures. Download the file again.")
+    stimulus = stimulus.astype(np.int64)
     runs_on = channels == 12 and "db1_exercise" not in said
     numbers = Tags.of(_global_numbers(stimulus, _exercise(said), runs_on))
     labels = Tags(numbers.codes, tuple("rest" if name == "0" else name for name in numbers.names))

@@ -1,0 +1,85 @@
+"""How fast recordings are read, and whether the time grows in step with the size.
+
+    python benchmarks/reading.py [--megabytes 100]
+
+The files hold simulated EMG: a time, eight channels of whole numbers, a label and a repetition.
+"""
+
+import argparse
+import contextlib
+import io
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from myoflow.recordings.reading import read
+from myoflow.recordings.simulated import simulate
+from myoflow.recordings.source import Source
+from myoflow.recordings.writing import write_csv
+
+BYTES_PER_REPETITION = 45_000
+RUNS = 3
+
+
+def write_clean(path: Path, megabytes: float) -> None:
+    repetitions = max(1, round(megabytes * 1e6 / BYTES_PER_REPETITION))
+    recording = next(simulate(users=1, repetitions=repetitions))
+    write_csv(replace(recording, emg=np.round(recording.emg)), path)
+
+
+def european(content: bytes) -> bytes:
+    return content.replace(b",", b";").replace(b".", b",").replace(b"\n", b"\r\n")
+
+
+def damaged(content: bytes) -> bytes:
+    """One broken row in every megabyte."""
+    return b",,?".join(content[at : at + 10**6] for at in range(0, len(content), 10**6))
+
+
+def read_all(path: Path) -> None:
+    with contextlib.redirect_stderr(io.StringIO()):
+        for _ in read(Source(path=str(path))):
+            pass
+
+
+def report(title: str, path: Path, action: Callable[[Path], object]) -> float:
+    """Print the best of a few runs, and return its CPU time."""
+    runs = []
+    for run in [partial(action, path)] * RUNS:
+        wall, cpu = time.perf_counter(), time.process_time()
+        run()
+        runs.append((time.perf_counter() - wall, time.process_time() - cpu))
+    wall, cpu = np.min(runs, axis=0)
+    print(f"| {title} | {path.stat().st_size / 1e6:.0f} | {wall:.2f} | {cpu:.2f} |", flush=True)
+    return float(cpu)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--megabytes", type=float, default=100)
+    megabytes = parser.parse_args().megabytes
+    print("| file | MB | seconds | CPU seconds |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        small, large, other = (Path(folder) / f"{name}.csv" for name in "abc")
+        write_clean(small, megabytes / 10)
+        write_clean(large, megabytes)
+        short = report("clean", small, read_all)
+        long = report("clean", large, read_all)
+        for title, spoil in {
+            "semicolons, decimal commas, CRLF": european,
+            "a damaged row in every MB": damaged,
+        }.items():
+            other.write_bytes(spoil(large.read_bytes()))
+            report(title, other, read_all)
+        report("clean, `pandas.read_csv` alone", large, pd.read_csv)
+    print(f"\nTen times the data takes {long / short:.1f} times the CPU time.")
+
+
+if __name__ == "__main__":
+    main()
