@@ -32,9 +32,10 @@ def excerpt(source: Source, folder: Path) -> dict[str, Any]:
         starts = run_starts(recording.labels)
         for start, stop in zip(starts, [*starts[1:], len(recording.labels)], strict=True):
             label, length = recording.labels[start], min(stop - start, longest)
-            if label != UNLABELLED and source.is_class(name := recording.gestures[label]):
-                if name not in holds or length >= 0.8 * holds[name][2]:
-                    holds[name] = recording, start, length
+            if label == UNLABELLED or not source.is_class(name := recording.gestures[label]):
+                continue
+            if name not in holds or length >= 0.8 * holds[name][2]:
+                holds[name] = recording, start, length
     if not holds:
         whole = max(recordings, key=lambda recording: len(recording.emg))
         holds[None] = whole, 0, min(len(whole.emg), round(_UNLABELLED_SECONDS * first.rate))
@@ -42,10 +43,10 @@ def excerpt(source: Source, folder: Path) -> dict[str, Any]:
         raise MyoflowError(f"{source.path}: too short for one window. Replay a longer recording.")
     room = _MOST_VALUES // (len(holds) * first.emg.shape[1])
     parts = []
-    for label, (recording, start, length) in holds.items():
+    for gesture, (recording, start, length) in holds.items():
         rows = slice(start, start + min(length, room))
         acc = None if recording.acc is None else _numbers(recording.acc[rows])
-        parts.append({"label": label, "emg": _numbers(recording.emg[rows]), "acc": acc})
+        parts.append({"label": gesture, "emg": _numbers(recording.emg[rows]), "acc": acc})
     name = "a simulated recording" if source.format == "simulated" else Path(source.path).stem
     return {"name": name, "rate": first.rate, "user": first.user, "parts": parts}
 

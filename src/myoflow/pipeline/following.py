@@ -19,9 +19,9 @@ def is_uri(model: str) -> bool:
     return re.match(r"[a-z][a-z0-9+-]+:/", model) is not None
 
 
-def default_profiles() -> Path:
-    """A champion's copy is temporary, so its profiles live beside the workspace's MLflow store."""
-    return store_folder() / "profiles"
+def profiles_for(model: str | None) -> Path | None:
+    """A copy from MLflow is temporary, so its profiles live beside the workspace's store."""
+    return store_folder() / "profiles" if model is None or is_uri(model) else None
 
 
 def fetch(model: str | None, folder: Path) -> Path:

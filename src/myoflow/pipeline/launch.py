@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 from myoflow.console import say, warn
 from myoflow.errors import MyoflowError
 from myoflow.files import project_file, write_atomically
-from myoflow.pipeline.following import Follower, default_profiles, is_uri
+from myoflow.pipeline.following import Follower, is_uri, profiles_for
 
 if TYPE_CHECKING:
     from myoflow.recordings.source import Source
@@ -36,7 +36,7 @@ def serve(model: str | None, replay: "Source | None", settings: Mapping[str, Any
         try:
             follower = Follower(model, scratch) if model is None or is_uri(model) else None
             bundle = follower.bundle if follower else Path(model or "").absolute()
-            profiles = settings.get("profiles") or (default_profiles() if follower else None)
+            profiles = settings.get("profiles") or profiles_for(model)
             excerpt = scratch / "replay.json"
             _write_replay(replay, bundle, excerpt)
             ready = workers.start(

@@ -1,0 +1,6 @@
+SwaggerUIBundle({
+  url: new URL("docs.json", location.origin + location.pathname).href,
+  dom_id: "#docs",
+  tryItOutEnabled: true,
+  validatorUrl: null,
+});

@@ -1,0 +1,107 @@
+"""Asking a wearer for gestures, and saving them in the layout that training reads."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count, groupby
+from pathlib import Path
+
+import numpy as np
+
+from myoflow.console import say, warn
+from myoflow.errors import MyoflowError
+from myoflow.live.feed import Chunk, Feed
+from myoflow.recordings.recording import UNLABELLED, Recording
+from myoflow.recordings.writing import write_csv
+from myoflow.runtime.profiles import check_name
+
+Labelled = tuple[Chunk, int]
+
+
+@dataclass(frozen=True)
+class Routine:
+    gestures: tuple[str, ...]
+    repetitions: int
+    hold: float
+    """Seconds for which each gesture is held."""
+    pause: float
+    """Seconds before each, in which the hand changes. They get no label."""
+
+    def __post_init__(self) -> None:
+        for gesture in self.gestures:
+            check_name(gesture, "--gestures")
+        if len(set(self.gestures)) < len(self.gestures):
+            raise MyoflowError("--gestures: one is named twice. Use --repetitions to repeat them.")
+
+
+def session_folder(root: Path, user: str, session: str | None) -> Path:
+    """A folder that holds no recording yet. By default, the user's next number."""
+    for flag, name in (("--user", user), ("--session", session or "1")):
+        if check_name(name, flag).startswith(".") or {"/", "\\"} & set(name):
+            raise MyoflowError(f"{flag} {name}: it names a folder. Use no slash or leading dot.")
+    candidates = [session] if session else map(str, count(1))
+    for folder in (root / user / name for name in candidates):
+        if not any(folder.glob("*.csv")):
+            return folder
+    raise MyoflowError(f"{folder}: it holds recordings already. Choose another --session.")
+
+
+def record(feed: Feed, routine: Routine, folder: Path) -> Iterator[Path]:
+    """Yields each file once it is saved. An interruption keeps every gesture that was finished.
+
+    Prompts are timed by counting samples, so a label cannot drift from its signal.
+    """
+    folder.mkdir(parents=True, exist_ok=True)  # fail before the wearer has done any work
+    cutter, numbers = _Cutter(feed), count(1)
+    for repetition in range(1, routine.repetitions + 1):
+        taken: list[Labelled] = []
+        stopped = None
+        try:
+            for label, gesture in enumerate(routine.gestures):
+                say(f"{repetition}/{routine.repetitions}  get ready for: {gesture}")
+                before = [(chunk, UNLABELLED) for chunk in cutter.take(routine.pause)]
+                say(f"     HOLD {gesture}")
+                taken += before + [(chunk, label) for chunk in cutter.take(routine.hold)]
+        except (KeyboardInterrupt, MyoflowError) as error:
+            stopped = error
+        for _, unbroken in groupby(taken, lambda pair: pair[0].stretch):
+            path = folder / f"take-{next(numbers):03}.csv"
+            recording = _joined(list(unbroken), feed.rate, routine.gestures, repetition)
+            if (recording.labels != UNLABELLED).any():
+                write_csv(recording, path)
+                _warn_of_flat_channels(recording, path)
+                yield path
+        if stopped:
+            raise stopped
+
+
+class _Cutter:
+    def __init__(self, feed: Feed) -> None:
+        self._feed = feed
+        self._left_over: Chunk | None = None
+
+    def take(self, seconds: float) -> Iterator[Chunk]:
+        wanted = round(seconds * self._feed.rate)
+        while wanted > 0:
+            chunk = self._left_over or next(self._feed.chunks, None)
+            if chunk is None:
+                raise MyoflowError(
+                    f"{self._feed.name}: it ended early. Finished gestures are kept."
+                )
+            self._left_over = chunk[wanted:] if len(chunk.emg) > wanted else None
+            yield chunk[:wanted]
+            wanted -= len(chunk.emg)
+
+
+def _joined(
+    parts: Sequence[Labelled], rate: float, gestures: tuple[str, ...], repetition: int
+) -> Recording:
+    labels = np.concatenate([np.full(len(chunk.emg), label) for chunk, label in parts])
+    motion = [chunk.acc for chunk, _ in parts if chunk.acc is not None]
+    emg = np.concatenate([chunk.emg for chunk, _ in parts])
+    acc = np.concatenate(motion) if motion else None
+    return Recording(emg, rate, labels, gestures, np.full(len(labels), repetition), acc)
+
+
+def _warn_of_flat_channels(recording: Recording, path: Path) -> None:
+    if len(flat := np.flatnonzero(np.ptp(recording.emg, axis=0) == 0) + 1):
+        warn(f"{path}: no signal on channel {', '.join(map(str, flat))}. Check the electrodes.")

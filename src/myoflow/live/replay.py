@@ -1,0 +1,29 @@
+"""Recordings, played at the pace at which they were made."""
+
+import time
+from collections.abc import Iterator
+from itertools import chain
+
+from myoflow.live.feed import Chunk, Feed
+from myoflow.recordings.reading import read
+from myoflow.recordings.source import Source
+
+_CHUNK_SECONDS = 0.025
+
+
+def replayed(source: Source, default_rate: float | None) -> Feed:
+    recordings = read(source, default_rate=default_rate)
+    first = next(recordings)
+    step = max(round(_CHUNK_SECONDS * first.rate), 1)
+
+    def chunks() -> Iterator[Chunk]:
+        due = time.monotonic()
+        for stretch, recording in enumerate(chain([first], recordings)):
+            whole = Chunk(recording.emg, recording.acc, stretch)
+            for start in range(0, len(whole.emg), step):
+                chunk = whole[start : start + step]
+                due += len(chunk.emg) / first.rate
+                time.sleep(max(due - time.monotonic(), 0))
+                yield chunk
+
+    return Feed(source.path, first.rate, first.emg.shape[1], chunks())
