@@ -64,7 +64,7 @@ def ballots(neighbours: int) -> Array:
     return 1 + 0.5 ** np.arange(2, neighbours + 2)
 
 
-def fit_knn(features: Array, labels: Array, gestures: int, neighbours: int) -> Arrays:
+def fit_knn(features: Array, labels: Array, gestures: int, neighbours: int = 3) -> Arrays:
     return {
         "examples": features.astype(np.float32),
         "labels": labels.astype(np.int64),
@@ -84,7 +84,7 @@ def knn_logits(memory: Arrays, features: Array) -> Array:
     return votes
 
 
-def fit_network(features: Array, labels: Array, gestures: int, hidden: int) -> Arrays:
+def fit_network(features: Array, labels: Array, gestures: int, hidden: int = 40) -> Arrays:
     """One hidden layer of tanh units, trained for at most 200 full-batch steps."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier

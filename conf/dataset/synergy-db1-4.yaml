@@ -1,0 +1,14 @@
+# The four hand and wrist gestures of Zheng and others (2021), from Ninapro DB1.
+# Their text does not list them, so these are our reading:
+# open hand, fist, wrist flexion and extension.
+name: synergy-db1-4
+format: ninapro
+path: ${oc.env:MYOFLOW_DATA,data}/ninapro-db1
+url: https://ninapro.hevs.ch/files/DB1/Preprocessed/s{n}.zip
+subjects: 27
+users: null
+gestures: [17, 18, 25, 26]
+rest: rest
+include_rest: false
+rings: [8]
+test_repetitions: [2, 5, 7]

@@ -1,0 +1,12 @@
+# The twelve finger gestures of Zheng and others (2021), from Ninapro DB5: exercise 1.
+name: synergy-db5-12
+format: ninapro
+path: ${oc.env:MYOFLOW_DATA,data}/ninapro-db5
+url: https://ninapro.hevs.ch/files/DB5_Preproc/s{n}.zip
+subjects: 10
+users: null
+gestures: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12]
+rest: rest
+include_rest: false
+rings: [8, 8]
+test_repetitions: [2, 5]

@@ -1,0 +1,66 @@
+"""Muscle synergies, mapped from known people onto a new wearer (Zheng and others, 2021)."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from myoflow.arrays import Array
+from myoflow.methods.base import Method
+from myoflow.methods.classical import ClassicalModule, KnnModule, SvmModule
+from myoflow.methods.examples import FoldData
+from myoflow.networks.perceptron import Perceptron
+from myoflow.runtime.calibrators.base import Arrays
+from myoflow.runtime.calibrators.synergy_map import Classifier, Sources, SynergyMap
+from myoflow.runtime.classifiers import fit_network
+from myoflow.signal.envelope_moments import EnvelopeMoments
+from myoflow.signal.front_end import FrontEnd, Signal
+from myoflow.signal.synergies import Synergies
+
+_SOURCES: dict[str, Sources] = {"A": "unmapped", "B": "unused", "C": "unused", "D": "mapped"}
+
+
+class PerceptronModule(ClassicalModule):
+    def __init__(self, data: FoldData) -> None:
+        super().__init__(Perceptron, data)
+
+    def arrays(self, features: Array, labels: Array, gestures: int) -> Arrays:
+        return fit_network(features, labels, gestures)
+
+
+class Synergy(Method):
+    name = "synergy"
+
+    scheme: Literal["A", "B", "C", "D"]
+    """A calibration adds other people's synergies as they are (A), mapped (D) or not at all (C).
+    B is C on time-domain features. Until a wearer calibrates, A, C and D are the same."""
+    classifier: Classifier
+    rank: int = Field(ge=1, le=16)
+    cutoff_hz: float = Field(ge=0.1)
+    ridge: float = Field(gt=0)
+    c: float = Field(gt=0)
+
+    def front_end(self, signal: Signal) -> FrontEnd:
+        window, warm_up = self.window(signal), signal.samples(1000 / self.cutoff_hz)
+        if self.scheme == "B":
+            return EnvelopeMoments(
+                signal=signal, window=window, warm_up=warm_up, cutoff_hz=self.cutoff_hz
+            )
+        return Synergies(
+            signal=signal,
+            window=window,
+            warm_up=warm_up,
+            cutoff_hz=self.cutoff_hz,
+            rank=self.rank,
+            # At rank 1 the updates are a power iteration, which an envelope settles at once.
+            iterations=5 if self.rank == 1 else 50,
+        )
+
+    def module(self, data: FoldData) -> ClassicalModule:
+        if self.classifier == "svm":
+            return SvmModule(data, self.c, gamma=None)
+        return KnnModule(data) if self.classifier == "knn" else PerceptronModule(data)
+
+    def calibrator(self) -> SynergyMap:
+        return SynergyMap(
+            sources=_SOURCES[self.scheme], classifier=self.classifier, ridge=self.ridge, c=self.c
+        )

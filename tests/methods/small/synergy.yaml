@@ -1,0 +1,1 @@
+max_windows: 300
