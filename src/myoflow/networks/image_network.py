@@ -1,0 +1,68 @@
+"""What the networks that read a Hilbert image share: their first layers and their last."""
+
+import torch
+from torch import Tensor, nn
+
+from myoflow.networks.standardise import Standardise
+from myoflow.signal.hilbert_curve import hilbert_layout
+
+STAGES = 3
+_SIDE = 8
+"""The paper's image, of 10 electrodes. A larger one is read in patches, down to this size."""
+_EMBEDDING = 128
+
+
+def stem_side(modes: Tensor) -> int:
+    """The side of the maps that a body receives."""
+    return min(len(hilbert_layout(modes.shape[2])), _SIDE)
+
+
+class HilbertImage(nn.Module):
+    """(windows, instants, values) -> (windows, instants, side, side), zero after the values."""
+
+    layout: Tensor
+
+    def __init__(self, values: int) -> None:
+        super().__init__()
+        layout = hilbert_layout(values)
+        self.side = len(layout)
+        self.register_buffer("layout", torch.from_numpy(layout).flatten())
+
+    def forward(self, modes: Tensor) -> Tensor:
+        # The instants stay innermost in memory, where a CPU's convolutions are quickest.
+        values = modes.transpose(1, 2)
+        cells = torch.cat([values, torch.zeros_like(values[:, :1])], dim=1)[:, self.layout]
+        return cells.reshape(-1, self.side, self.side, modes.shape[1]).permute(0, 3, 1, 2)
+
+
+class ImageNetwork(nn.Module):
+    """(windows, instants, values) -> logits (windows, gestures), embedding (windows, 128).
+
+    `body` takes `width` maps to `maps`, and halves their side between its three stages. The head
+    reads every remaining place, where image networks average them: here a place is an electrode.
+    """
+
+    def __init__(
+        self, modes: Tensor, gestures: int, width: int, body: nn.Module, maps: int
+    ) -> None:
+        super().__init__()
+        _, instants, values = modes.shape
+        # One scale for all: a scale for each mode would blow the faint, late ones up into noise.
+        self.standardise = Standardise(modes, dims=(0, 1, 2))
+        self.image = HilbertImage(values)
+        patch = self.image.side // stem_side(modes)
+        self.stem = nn.Conv2d(instants, width, patch, patch, bias=False)
+        self.body = body
+        places = max(stem_side(modes) >> (STAGES - 1), 1) ** 2
+        self.embed = nn.Sequential(
+            nn.Flatten(),
+            nn.Linear(maps * places, _EMBEDDING, bias=False),
+            nn.BatchNorm1d(_EMBEDDING),
+            nn.ReLU(),
+        )
+        self.classify = nn.Sequential(nn.Dropout(0.2), nn.Linear(_EMBEDDING, gestures))
+        self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+    def forward(self, modes: Tensor) -> tuple[Tensor, Tensor]:
+        embedding = self.embed(self.body(self.stem(self.image(self.standardise(modes)))))
+        return self.classify(embedding), embedding
