@@ -1,0 +1,92 @@
+"""TiCNN-DRSN: the raw signal into wide convolutions, then a residual network that shrinks noise."""
+
+from typing import Any, Literal
+
+import numpy as np
+import torch
+from pydantic import Field, PositiveInt, model_validator
+
+from myoflow.arrays import Array
+from myoflow.methods.base import Method
+from myoflow.methods.classical import SvmModule
+from myoflow.methods.examples import FoldData
+from myoflow.methods.module import GestureModule
+from myoflow.methods.repeating import RepeatingDataModule
+from myoflow.networks.ticnn_drsn import Body, RawSignalNetwork
+from myoflow.signal.front_end import Signal
+from myoflow.signal.noise import add_white_noise
+from myoflow.signal.raw import Raw
+
+_SVM_STEPS = 10
+"""With about ten channels this gives the hundred features that suit the paper's gamma."""
+
+
+class NoisyDataModule(RepeatingDataModule):
+    """Gives each training batch fresh white noise, and raw channels a random polarity."""
+
+    def __init__(self, method: "TicnnDrsn", data: FoldData) -> None:
+        super().__init__(data, method.batch_size, method.min_steps)
+        self.snr_db = method.snr_db
+
+    def training_features(self, chosen: Array) -> Array:
+        rng = np.random.default_rng(int(torch.randint(2**31, ())))
+        windows, front_end = self.train.windows(chosen), self.train.front_end
+        if not front_end.signal.rectified:
+            # Otherwise the network learns each window's waveform by heart, and not its strength.
+            windows *= rng.choice(np.float32([-1, 1]), (len(windows), 1, windows.shape[2]))
+        if self.snr_db is not None:
+            windows = add_white_noise(windows, self.snr_db, rng)
+        return front_end(windows)
+
+
+class TicnnDrsnModule(GestureModule):
+    """The shared optimiser without weight decay is the paper's Adam."""
+
+    def __init__(self, method: "TicnnDrsn", body: Body, data: FoldData) -> None:
+        network = RawSignalNetwork(
+            torch.from_numpy(data.train.sample(2000).features()),
+            data.gestures,
+            body,
+            method.kernels,
+            max(data.train.front_end.signal.samples(method.kernel_ms), 3),
+            method.kernel_dropout,
+            method.widths,
+            method.dropout,
+        )
+        super().__init__(network, data, method.learning_rate)
+
+
+class TicnnDrsn(Method):
+    name = "ticnn-drsn"
+
+    network: Literal[Body, "svm"]
+    kernels: int = Field(ge=1)
+    kernel_ms: float = Field(gt=0, le=10_000)
+    kernel_dropout: float = Field(ge=0, le=1)
+    widths: tuple[PositiveInt, PositiveInt, PositiveInt, PositiveInt]
+    dropout: float = Field(ge=0, lt=1)
+    snr_db: float | None = Field(ge=-60, le=200)
+    learning_rate: float = Field(gt=0)
+    min_steps: int = Field(ge=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fit_an_svm_once(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        once = {
+            "epochs": 1,
+            "min_steps": 1,
+            "batch_size": Method.model_fields["batch_size"].default,
+        }
+        return settings | once if settings.get("network") == "svm" else settings
+
+    def front_end(self, signal: Signal) -> Raw:
+        steps = _SVM_STEPS if self.network == "svm" else None
+        return Raw(signal=signal, window=self.window(signal), steps=steps)
+
+    def module(self, data: FoldData) -> GestureModule:
+        if self.network == "svm":
+            return SvmModule(data, c=1.0, gamma=0.01)
+        return TicnnDrsnModule(self, self.network, data)
+
+    def data_module(self, data: FoldData) -> NoisyDataModule:
+        return NoisyDataModule(self, data)
