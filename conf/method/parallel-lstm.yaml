@@ -1,0 +1,29 @@
+# @package methods.parallel-lstm
+# Kong and Zhu: EMG and acceleration through LSTMs side by side.
+network: fused # emg or acc for one branch; mlp, cnn or vgg for another network on EMG
+window_ms: 200
+min_steps: 25 # batches an epoch; a smaller training set is repeated
+quick:
+  loudest_share: 0.9 # of each repetition's windows, to train on
+  step_ms: 25 # the signal is averaged into steps of this length
+  width: 64
+  feed_forward_width: 128
+  learning_rate: 0.01
+  epochs: 15
+  batch_size: 128
+  max_windows: 10000
+  search:
+    window_ms: [150, 200, 250]
+paper:
+  loudest_share: 0.3 # 300 of the 1000 windows in a gesture of 5 s
+  step_ms: 5
+  train_stride_ms: 5
+  width: 128
+  feed_forward_width: 512
+  learning_rate: 0.001
+  epochs: 100
+  patience: 100
+  batch_size: 300
+  max_windows: null
+  search:
+    window_ms: [50, 100, 150, 200, 300, 400, 500, 600, 700]
