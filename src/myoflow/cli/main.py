@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from myoflow.cli import data, models, registry, serving, training
+from myoflow.cli import data, models, registry, segment, serving, training
 from myoflow.errors import MyoflowError
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for group in (data, training, models, registry, serving):
+for group in (data, segment, training, models, registry, serving):
     app.add_typer(group.app)
 
 
