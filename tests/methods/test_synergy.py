@@ -1,0 +1,40 @@
+import pytest
+
+from myoflow.methods.base import Method
+from myoflow.recordings.source import Source
+from myoflow.signal.front_end import Signal
+from tests.support import params_for, simulated_source, train_on
+
+
+@pytest.mark.parametrize(
+    ("scheme", "features", "sources"),
+    [
+        ("A", "synergies", "unmapped"),
+        ("B", "envelope-moments", "unused"),
+        ("C", "synergies", "unused"),
+        ("D", "synergies", "mapped"),
+    ],
+)
+def test_each_scheme_is_the_papers(scheme, features, sources):
+    method = Method.load(
+        params_for(simulated_source(), "synergy", scheme=scheme).settings("synergy")
+    )
+    assert method.front_end(Signal(rate=200, channels=8)).name == features
+    assert method.calibrator().sources == sources
+
+
+def test_a_new_user_is_scored_beside_the_control(tmp_path):
+    source = simulated_source(users=2, gestures=3, repetitions=3)
+    metrics = train_on(source, "synergy", tmp_path, "new-user", rank=2, max_windows=300).metrics()
+    assert metrics["people"] == 2
+    assert metrics["balanced_accuracy"] > 0.8
+    assert metrics["control_balanced_accuracy"] > 0.5
+
+
+@pytest.mark.parametrize("database", ["db1", "db5"])
+@pytest.mark.parametrize("count", [3, 4, 5, 12])
+def test_a_subset_differs_from_its_database_in_its_gestures_alone(database, count):
+    subset = Source.resolve(f"synergy-{database}-{count}")
+    assert len(set(subset.gestures)) == count
+    whole = Source.resolve(f"ninapro-{database}", name=subset.name, gestures=subset.gestures)
+    assert subset == whole
