@@ -4,7 +4,7 @@ code: src/myoflow
 select:
   latency_ms: 50
   report_windows:
-    quick: 8000
+    quick: 16000
     paper: 80000
 compute:
   accelerator: auto

@@ -12,7 +12,7 @@ code: src/myoflow # a change here makes DVC check which stages' code has changed
 select:
   latency_ms: 50 # the champion must decide within one stride
   report_windows: # each method's decisions for the continuous and robustness tests, by budget
-    quick: 8000
+    quick: 16000
     paper: 80000
 
 compute:

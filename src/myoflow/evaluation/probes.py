@@ -22,7 +22,7 @@ from myoflow.signal.windows import Windows
 
 # How the cap is shared out. Robustness takes the remainder.
 _CONTINUOUS, _ONSETS, _TIMELINE = 0.35, 0.13, 0.05
-_LEAST_PER_PERSON = 1000
+_LEAST_PER_PERSON = 2000
 
 
 @dataclass(frozen=True, eq=False)

@@ -101,6 +101,19 @@ def disturbances(rings: bool) -> list[Disturbance]:
     ]
 
 
+def digitised(emg: Array, like: Array) -> Array:
+    """As float32, and rounded to the converter's steps if `like` shows any.
+
+    Else the faintest noise would break every tie between samples, as no real device lets it.
+    """
+    levels = np.unique(like)
+    step = np.diff(levels).min(initial=np.inf)
+    counts = (levels - levels[0]) / step
+    if np.isfinite(step) and np.abs(counts - np.rint(counts)).max() < 0.05:
+        emg = levels[0] + step * np.rint((emg - levels[0]) / step)
+    return np.ascontiguousarray(emg, np.float32)
+
+
 def disturbed_score(
     wearer: Wearer, dataset: Dataset, windows: Windows, disturbance: Disturbance, seed: int
 ) -> float:
@@ -113,10 +126,9 @@ def disturbed_score(
         history = np.minimum(ends - windows.starts[batch], context)
         # A short history repeats, to give the right level. The model reads none of the repeats.
         rows = ends[:, None] - 1 - np.arange(context)[::-1] % history[:, None]
-        emg = dataset.emg[rows]
-        if not scene.signal.rectified:
-            emg -= emg.mean(axis=1, keepdims=True)
-        emg = np.ascontiguousarray(disturbance.apply(emg, scene), np.float32)
+        recorded = dataset.emg[rows].astype(float)
+        offset = 0 if scene.signal.rectified else recorded.mean(axis=1, keepdims=True)
+        emg = digitised(disturbance.apply(recorded - offset, scene) + offset, like=recorded)
         stops = context * np.arange(1, len(ends) + 1)
         acc = dataset.acc[rows.ravel()]
         answers.append(

@@ -1,7 +1,7 @@
 """Gathering what the report shows from the stages' files and each fold's own bundle."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,7 +11,6 @@ from myoflow.evaluation.exams import prepare_wearer, scored_windows
 from myoflow.evaluation.probes import Findings, Probe, plan_probes, run_probe
 from myoflow.evaluation.report.content import Attempt, Entry, Report, Sample
 from myoflow.evaluation.sides import Fold
-from myoflow.pipeline.outcome import Outcome
 from myoflow.pipeline.recipe import read_recipes
 from myoflow.pipeline.results import Result
 from myoflow.pipeline.work import Work
@@ -24,7 +23,7 @@ _MOST_THREADS = 4
 
 
 def gather(
-    work: Work, results: Sequence[Result], versions: Mapping[str, str | None], outcome: Outcome
+    work: Work, results: Sequence[Result], winner: str | None, reason: str, warnings: list[str]
 ) -> Report:
     """`results` come in the leaderboard's order."""
     most = getattr(work.params.select.report_windows, work.params.budget.name)
@@ -35,7 +34,6 @@ def gather(
     entries = [
         Entry(
             name=result.method,
-            registered=versions[result.method],
             figures=result.metrics(),
             scores={user: own["balanced_accuracy"] for user, own in result.scores.items()},
             confusion=result.confusion,
@@ -49,12 +47,10 @@ def gather(
         dataset=work.dataset,
         provenance=results[0].provenance,
         entries=entries,
-        winner=outcome.method,
-        crowned=outcome.status in ("crowned", "unchanged"),
-        reason=outcome.reason,
-        verdict=outcome.verdict,
+        winner=winner,
+        reason=reason,
         latency_limit_ms=work.params.select.latency_ms,
-        notes=outcome.warnings + work.split.notes,
+        notes=warnings + work.split.notes,
         probes=probes,
         sample=_sample(work, window),
     )

@@ -27,7 +27,7 @@ class Budget(_Section):
 
 
 class ReportWindows(_Section):
-    quick: int = Field(default=8000, ge=100)
+    quick: int = Field(default=16_000, ge=100)
     paper: int = Field(default=80_000, ge=100)
 
 

@@ -17,6 +17,7 @@ from myoflow.errors import MyoflowError
 from myoflow.pipeline.champion import Standing
 from myoflow.pipeline.outcome import note_promotion
 from myoflow.pipeline.store import open_store, store_folder
+from myoflow.pipeline.tracking import model_uri
 
 NAME = "myoflow"
 ALIAS = "champion"
@@ -55,7 +56,7 @@ def exclusively() -> AbstractContextManager[Any]:
     return FileLock(store_folder() / "registry.lock") if store_folder().is_dir() else nullcontext()
 
 
-def register(client: MlflowClient, run: Run, uri: str, own: Standing) -> Standing:
+def register(client: MlflowClient, run: Run, own: Standing) -> Standing:
     """The run's version, made now unless the registry has it."""
     if not client.search_registered_models(f"name = '{NAME}'"):
         client.create_registered_model(NAME, description="Hand gestures from forearm EMG.")
@@ -66,7 +67,8 @@ def register(client: MlflowClient, run: Run, uri: str, own: Standing) -> Standin
     unsaid = ("version", "leaky", _ROLLED_BACK)
     tags = {key: str(value) for key, value in asdict(own).items() if key not in unsaid}
     about = f"{own.method} on {own.dataset}, {own.protocol}: {100 * own.validation:.1f}% validation"
-    return standing(client.create_model_version(NAME, uri, run_id, tags, description=about))
+    made = client.create_model_version(NAME, model_uri(run), run_id, tags, description=about)
+    return standing(made)
 
 
 def standing(version: ModelVersion) -> Standing:
@@ -75,10 +77,6 @@ def standing(version: ModelVersion) -> Standing:
         return TypeAdapter(Standing).validate_python(version.tags | {"version": number})
     except ValidationError:  # registered by hand, so that nothing compares with it
         return Standing("a model", 0, 0, 0, "", "", "", "", version=number)
-
-
-def crown(client: MlflowClient, version: str) -> None:
-    client.set_registered_model_alias(NAME, ALIAS, version)
 
 
 def promote(version: str) -> str:
@@ -105,7 +103,7 @@ def promote(version: str) -> str:
             # Else the next select would undo a rollback.
             client.set_model_version_tag(NAME, old.version, _ROLLED_BACK, "true")
         client.delete_model_version_tag(NAME, version, _ROLLED_BACK)
-        crown(client, version)
+        client.set_registered_model_alias(NAME, ALIAS, version)
         verdict = f"{title} is the champion, by `myoflow promote`."
         note_promotion(verdict)
     return verdict + (f" To undo that: `myoflow promote {old.version}`" if old else "")

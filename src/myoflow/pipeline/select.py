@@ -1,20 +1,21 @@
 """The select stage: register the run's models, settle the champion, and write the report."""
 
-from collections.abc import Sequence
+from mlflow import MlflowClient
 
 from myoflow.console import say, warn
 from myoflow.errors import MyoflowError
 from myoflow.evaluation.duplicates import duplicate_notes
+from myoflow.evaluation.report.content import Ruling
 from myoflow.evaluation.report.page import render
 from myoflow.files import write_atomically
 from myoflow.pipeline import registry
-from myoflow.pipeline.champion import Standing, challenge, no_challenge, ranked, winner
+from myoflow.pipeline.champion import Standing, Status, challenge, no_challenge, ranked, winner
 from myoflow.pipeline.gather import gather
 from myoflow.pipeline.outcome import REPORT_NAME, Outcome
 from myoflow.pipeline.results import Result
 from myoflow.pipeline.store import open_store
 from myoflow.pipeline.table import results_table
-from myoflow.pipeline.tracking import log_result, model_uri
+from myoflow.pipeline.tracking import log_result
 from myoflow.pipeline.work import Work
 
 
@@ -22,45 +23,62 @@ def select(work: Work) -> Outcome:
     results = {method: _read(work, method) for method in work.params.methods}
     standings = ranked([_standing(result) for result in results.values()])
     order = [results[own.method] for own in standings]
+    best, reason = winner(standings, work.params.select.latency_ms)
+    method = best.method if best else None
     duplicates = duplicate_notes(work.dataset, work.split)
     for note in duplicates:
         warn(note)
+    # This runs every model, so a broken one stops the stage before the registry changes.
+    report = gather(work, order, method, reason, duplicates)
 
-    client, limit = open_store(), work.params.select.latency_ms
+    client = open_store()
     with registry.exclusively():
-        runs = {method: log_result(work, method) for method in results}
-        leaky = work.params.protocol.leaky
-        if not leaky:
+        runs = {own.method: log_result(work, own.method) for own in standings}
+        entered = {
             # Every method gets a version, so that `myoflow promote` can overrule the choice.
-            standings = [
-                registry.register(client, runs[own.method], model_uri(runs[own.method]), own)
-                for own in standings
-            ]
-        held = registry.champion(client)
-        old = None if held is None else registry.standing(held)
-        best, reason = winner(standings, limit)
-        status, verdict = challenge(best, old, limit) if best else no_challenge(leaky, old)
-        champion = best if status == "crowned" else old
-        if status == "crowned" and champion and champion.version:
-            registry.crown(client, champion.version)
+            own.method: registry.register(client, runs[own.method], own)
+            for own in standings
+            if not own.leaky
+        }
+        status, verdict, champion = _settle(work, client, entered.get(method or ""))
+    versions = {name: own.version for name, own in entered.items()}
+    # The winner is the one to ship, unless a rival on the same split has just kept the title.
+    kept = champion if status in ("not-better", "rolled-back") else None
+    headline = kept.title if kept else method or "Nothing from this run"
+    ruling = Ruling(headline, verdict, status in ("crowned", "unchanged"), versions)
+
+    path = work.root / REPORT_NAME
+    write_atomically(path, render(report, ruling))
+    for run in runs.values():
+        client.log_artifact(run.info.run_id, str(path))
     outcome = Outcome(
         status=status,
-        method=best.method if best else None,
-        version=best.version if best else None,
+        method=method,
+        version=versions.get(method or ""),
         champion=champion.version if champion else None,
         reason=reason,
         verdict=verdict,
         table=results_table(order),
         warnings=duplicates,
     )
-
-    report = work.root / REPORT_NAME
-    write_atomically(report, render(gather(work, order, _versions(standings), outcome)))
-    for run in runs.values():
-        client.log_artifact(run.info.run_id, str(report))
     outcome.write(work.root)
-    say(f"{reason}\n{verdict}\nThe report is {report}")
+    say(f"{reason}\n{verdict}\nThe report is {path}")
     return outcome
+
+
+def _settle(
+    work: Work, client: MlflowClient, best: Standing | None
+) -> tuple[Status, str, Standing | None]:
+    """Move the alias if `best` has earned it. The last item is the champion afterwards."""
+    held = registry.champion(client)
+    old = None if held is None else registry.standing(held)
+    if best is None:
+        return *no_challenge(work.params.protocol.leaky, old), old
+    status, verdict = challenge(best, old, work.params.select.latency_ms)
+    if status != "crowned":
+        return status, verdict, old
+    client.set_registered_model_alias(registry.NAME, registry.ALIAS, str(best.version))
+    return status, verdict, best
 
 
 def _read(work: Work, method: str) -> Result:
@@ -80,7 +98,3 @@ def _standing(result: Result) -> Standing:
         result.context_ms,
         **{key: result.provenance[key] for key in shared},
     )
-
-
-def _versions(standings: Sequence[Standing]) -> dict[str, str | None]:
-    return {own.method: own.version for own in standings}

@@ -116,7 +116,7 @@ def tuning(studies: list[list[Attempt]]) -> Figure:
     """Optuna's history, then the score against each setting."""
     scored = [attempt for study in studies for attempt in study if attempt.score is not None]
     keys = list(scored[0].settings)
-    figure = Figure((min(2.3 * (1 + len(keys)), _WIDTH), 1.6))
+    figure = Figure((min(0.5 + 1.7 * (1 + len(keys)), _WIDTH), 1.45))
     history, *effects = figure.subplots(1, 1 + len(keys), sharey=True, squeeze=False)[0]
     for study in studies:
         _dots(history, range(1, len(study) + 1), study)
@@ -125,13 +125,15 @@ def tuning(studies: list[list[Attempt]]) -> Figure:
         history.step(range(1, len(study) + 1), best, where="post", color=_BLUE, linewidth=0.8)
     history.set(xlabel="trial", ylabel="validation, %")
     history.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    history.yaxis.set_major_locator(MaxNLocator(4))
+    history.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     for axes, key in zip(effects, keys, strict=True):
         values = sorted({str(attempt.settings[key]) for attempt in scored}, key=_by_size)
         _dots(axes, [values.index(str(attempt.settings[key])) for attempt in scored], scored)
         axes.set_xticks(range(len(values)), values)
         axes.set(xlabel=key, xlim=(-0.5, len(values) - 0.5))
-    history.margins(y=0.15)
+    low, high = history.get_ylim()
+    margin = max(0.1 * (high - low), 1)  # so that a tenth of a point does not look like a trend
+    history.set_ylim(low - margin, high + margin)
     return figure
 
 
@@ -139,7 +141,7 @@ def tuning(studies: list[list[Attempt]]) -> Figure:
 def views(steps: Sequence[View]) -> Figure:
     columns = min(len(steps), 4)
     rows = -(-len(steps) // columns)
-    figure = Figure((2.7 * columns, 2 * rows))
+    figure = Figure((2.6 * columns, 1.9 * rows))
     for number, view in enumerate(steps):
         axes = figure.add_subplot(rows, columns, number + 1)
         if view.kind == "image":

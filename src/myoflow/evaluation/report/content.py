@@ -24,8 +24,6 @@ class Entry:
     """One method."""
 
     name: str
-    registered: str | None
-    """Its version in MLflow's registry."""
     figures: dict[str, Any]
     """As in `metrics.json`."""
     scores: dict[str, float]
@@ -54,6 +52,18 @@ class Sample:
     view: View
 
 
+@dataclass(frozen=True)
+class Ruling:
+    """What became of the run in MLflow's registry."""
+
+    headline: str
+    verdict: str
+    crowned: bool
+    """Whether the run's winner is the champion."""
+    versions: dict[str, str | None]
+    """By method."""
+
+
 @dataclass(frozen=True, eq=False)
 class Report:
     dataset: Dataset
@@ -61,10 +71,7 @@ class Report:
     entries: list[Entry]
     """Best validation score first."""
     winner: str | None
-    crowned: bool
-    """Whether the winner is the champion."""
     reason: str
-    verdict: str
     latency_limit_ms: float
     notes: list[str]
     probes: list[Probe]

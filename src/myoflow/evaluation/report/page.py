@@ -13,10 +13,10 @@ from myoflow.evaluation.continuous import CLIP_SECONDS, STILL, UNKNOWN
 from myoflow.evaluation.control import PLAIN, SMOOTHED, control, delay
 from myoflow.evaluation.probes import mean_robustness
 from myoflow.evaluation.report import charts, summary
-from myoflow.evaluation.report.content import Report
+from myoflow.evaluation.report.content import Report, Ruling
 
 
-def render(report: Report) -> str:
+def render(report: Report, ruling: Ruling) -> str:
     environment = Environment(
         loader=PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -35,6 +35,7 @@ def render(report: Report) -> str:
     enough = len(report.people) >= statistics.FEWEST_PEOPLE
     return environment.get_template("report.html").render(
         report=report,
+        ruling=ruling,
         origin=report.provenance,
         dataset=report.dataset,
         entries=report.entries,

@@ -26,7 +26,14 @@ def certainty(report: Report, differences: dict[tuple[str, str], Difference]) ->
         lines.append(f"Its control, trained on the calibration alone, has {100 * bar:.1f}%.")
     against = {other: found for (own, other), found in differences.items() if own == leader.name}
     if against and people < FEWEST_PEOPLE:
-        return [*lines, f"Too few people to tell the methods apart: that takes {FEWEST_PEOPLE}."]
+        rival = min(against, key=lambda other: against[other].mean)
+        gap = 100 * against[rival].mean
+        lines.append(
+            f"Its best rival there, {rival}, is {abs(gap):.1f} points "
+            f"{'ahead' if gap < 0 else 'behind'}. "
+            f"These are too few people to tell methods apart: that takes {FEWEST_PEOPLE}."
+        )
+        return lines
     groups = {
         "It beats {}.": [m for m, d in against.items() if d.significant and d.mean > 0],
         "It cannot be told from {}.": [m for m, d in against.items() if not d.significant],
@@ -50,14 +57,14 @@ def weaknesses(report: Report) -> list[str]:
         share = f"{100 * errors.max():.0f}%"
         lines.append(f"It takes “{gestures[true]}” for “{gestures[said]}” {share} of the time.")
     clean, *disturbed = mean_robustness(leader.findings)
-    harms = {}
+    harms: dict[str, str] = {}
     for score, tried in sorted(
         zip(disturbed, report.probes[0].disturbances[1:], strict=True), key=lambda pair: pair[0]
     ):
         if clean - score >= 0.05:
-            harms.setdefault(tried.kind, f"{100 * (clean - score):.0f} to {tried.title}")
+            harms.setdefault(tried.kind, f"{100 * (clean - score):.0f} points to {tried.title}")
     if harms:
-        lines.append(f"In points, it loses {' and '.join(list(harms.values())[:2])}.")
+        lines.append(f"It loses {', and '.join(list(harms.values())[:2])}.")
     at_rest = control(leader.clips, PLAIN, report.rest, report.stride_s).moving_at_rest
     if at_rest is not None and report.rest is None:
         lines.append("Rest is not a class: only rejection can keep the hand still.")
