@@ -10,6 +10,7 @@ gain: 1 # the training data's RMS, as the sigmoid sees it
 learning_rate: 0.003
 weight_decay: 0.005
 min_steps: 25 # batches an epoch; a smaller training set is repeated
+refit: true # the paper trains on every repetition that it does not test
 quick:
   kernels: 32
   dense: 128

@@ -3,13 +3,15 @@
 network: fused # emg or acc for one branch; mlp, cnn or vgg for another network on EMG
 window_ms: 200
 min_steps: 25 # batches an epoch; a smaller training set is repeated
+refit: true
 quick:
   loudest_share: 0.9 # of each repetition's windows, to train on
   step_ms: 25 # the signal is averaged into steps of this length
   width: 64
   feed_forward_width: 128
+  dropout: 0.4
   learning_rate: 0.01
-  epochs: 15
+  epochs: 12
   batch_size: 128
   max_windows: 10000
   search:
@@ -20,6 +22,7 @@ paper:
   train_stride_ms: 5
   width: 128
   feed_forward_width: 512
+  dropout: 0
   learning_rate: 0.001
   epochs: 100
   patience: 100

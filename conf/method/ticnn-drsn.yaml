@@ -28,4 +28,4 @@ paper:
   search:
     window_ms: [100, 150, 200, 250]
     kernels: [8, 16, 32]
-    kernel_ms: [25, 50, 100]
+    kernel_ms: [12.5, 25, 50, 100] # 12.5 of 200 is the paper's 64 points of 1024

@@ -25,7 +25,7 @@ from myoflow.signal.windows import batches
 
 
 class LoudestDataModule(RepeatingDataModule):
-    """Trains on the loudest share of each repetition. Validation, as a live arm, has all windows."""
+    """Trains on the loudest share of each repetition. Validation and test keep all windows."""
 
     def __init__(self, data: FoldData, batch_size: int, min_steps: int, share: float) -> None:
         super().__init__(replace(data, train=loudest(data.train, share)), batch_size, min_steps)
@@ -75,9 +75,9 @@ class ParallelLstm(Method):
     step_ms: float = Field(gt=0)
     width: int = Field(ge=1)
     feed_forward_width: int = Field(ge=1)
+    dropout: float = Field(ge=0, lt=1)
     learning_rate: float = Field(gt=0)
     min_steps: int = Field(ge=1)
-    dropout: float = 0
 
     def front_end(self, signal: Signal) -> UnitWindows:
         window = self.window(signal)

@@ -7,7 +7,7 @@ from myoflow.networks.standardise import Standardise
 
 
 class Branch(nn.Module):
-    """LSTMs, batch normalisation and a dense layer: (windows, steps, inputs) -> (windows, width)."""
+    """LSTMs, normalisation and a dense layer: (windows, steps, inputs) -> (windows, width)."""
 
     def __init__(self, inputs: int, width: int, layers: int) -> None:
         super().__init__()

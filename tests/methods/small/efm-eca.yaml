@@ -4,3 +4,4 @@ learning_rate: 0.01
 epochs: 2
 min_steps: 35
 batch_size: 16
+refit: false
