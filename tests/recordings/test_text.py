@@ -57,6 +57,7 @@ VARIANTS = {
     "channel with units": lines("Time (s)," + "Channel {} (mV)," * 4 + "label", *ROWS).format(
         1, 2, 3, 4
     ),
+    "two spellings": lines("time,emg1,EMG 2,ch3,channel4,label", *ROWS),
     "numpy's header": "# " + CLEAN,
     "columns in another order": text(frame()[["label", "emg3", "emg1", "time", "emg4", "emg2"]]),
     "title": "My recording, take 2\nSubject,7\n\n" + CLEAN,
@@ -107,6 +108,24 @@ def test_channels_named_for_muscles_are_matched_across_files(tmp_path):
 def test_labels_come_back_as_typed(tmp_path):
     labels = np.repeat(["007", "7", "0", "NA", "None", "1.50", "Größe", "a,b"], 50)
     assert_is_the_sample(load(save(tmp_path / "a.csv", text(frame(labels=labels)))), labels)
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_numbers_in_a_label_do_not_hide_the_separator(separator, tmp_path):
+    table = frame(EMG[:, :1], "grip 1 2 3").drop(columns="time")
+    (recording,) = load(save(tmp_path / "a.csv", text(table, sep=separator)), rate=200)
+    assert recording.gestures == ("grip 1 2 3",)
+
+
+@pytest.mark.parametrize("top", ["1,2,3,4,label", "At home, on Monday, by me, left arm"])
+def test_a_first_line_that_is_neither_names_nor_samples(top, tmp_path):
+    content = f"{top}\n" + text(frame().drop(columns="time"), header=False)
+    assert_is_the_sample(load(save(tmp_path / "a.csv", content), rate=200))
+
+
+def test_a_likely_channel_is_not_left_out_in_silence(tmp_path, capsys):
+    assert_is_the_sample(load(save(tmp_path / "a.csv", text(frame().assign(emg_wrist=1.5)))))
+    assert "not read as EMG: emg_wrist" in capsys.readouterr().err
 
 
 def test_spellings_of_one_label_are_one_gesture(tmp_path):
@@ -246,9 +265,11 @@ def test_each_signal_may_have_its_own_times(tmp_path):
         (CLEAN.replace("emg2", "EMG_1"), "two of its columns are called emg1"),
         (CLEAN + "label,time,emg1,emg2,emg3,emg4\n" + CLEAN, "line 402 repeats the header"),
         (text(frame().drop(columns="time")), "--rate"),
+        ("rate: 1e999\n" + text(frame().drop(columns="time")), "--rate"),
+        (text(frame().sample(frac=1, random_state=0)), "not in time order"),
         (text(frame()[["time", "label"]]), "none of its columns looks like EMG"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_refusals_name_the_file_and_the_cause(content, cause, tmp_path):
     with pytest.raises(MyoflowError, match=rf"a\.csv: .*{cause}"):

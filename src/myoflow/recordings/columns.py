@@ -30,6 +30,9 @@ def to_take(name: str, table: Table, source: Source) -> Take:
     chosen = _by_name(table.names, free) | asked
     notes = [*table.notes, *_rival_labels(table, chosen["label"])]
 
+    if "emg" not in asked:
+        notes += _rival_channels(table.names, free, chosen["emg"])
+
     unsure_clock = False
     if not chosen["emg"]:
         named_clock = bool(chosen["time"])
@@ -93,6 +96,9 @@ def _by_name(names: list[str], free: list[int]) -> Chosen:
     # Beside emg1…emg8, a column such as emg1_rms or emg_mean is derived from them.
     numbered = [i for i in chosen["emg"] if channel_number(names[i]) is not None]
     emg = numbered or chosen["emg"] or chosen["channel"]
+    numbers = [channel_number(names[i]) or 0 for i in numbered + chosen["channel"]]
+    if numbered and sorted(numbers) == list(range(min(numbers), min(numbers) + len(numbers))):
+        emg = numbered + chosen["channel"]  # one series, spelled in two ways
     if all(channel_number(names[i]) is not None for i in emg):
         emg.sort(key=lambda i: channel_number(names[i]) or 0)
     elif all(any(map(str.isdigit, names[i])) for i in emg):
@@ -163,6 +169,18 @@ def _rival_labels(table: Table, columns: list[int]) -> list[str]:
         f"{names[0]} is read as the label, and {names[1]} is not. "
         f"To swap them, pass --read label_column={names[1]}."
     ]
+
+
+def _rival_channels(names: list[str], free: list[int], emg: list[int]) -> list[str]:
+    derived = tuple(f"{words(names[i])} " for i in emg)
+    left = [
+        names[i]
+        for i in sorted(set(free) - set(emg))
+        if role(names[i]) in ("emg", "channel") and not words(names[i]).startswith(derived)
+    ]
+    if not left:
+        return []
+    return [f"not read as EMG: {', '.join(left[:8])}. To choose, pass --read emg_columns=…"]
 
 
 def _channel_names(file: str, names: list[str], asked: bool) -> tuple[str, ...] | None:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,8 @@ class Cutter:
             self._tell(name, note)
         with np.errstate(over="ignore", invalid="ignore"):
             take = replace(take, emg=np.ascontiguousarray(take.emg, np.float32))
+        if take.rate is not None and not limits.LOWEST_RATE <= take.rate <= limits.RATE:
+            take = replace(take, rate=None)
         take = self._without_repeats(name, take)
         rate, breaks = self._timing(name, take)
         rows = _sound_rows(name, take)
@@ -130,14 +133,14 @@ class Cutter:
                 f"{name}: it does not say its sampling rate. "
                 "Pass --rate HZ, or set dataset.rate in the config."
             )
-        if not 0 < rate <= limits.RATE:
+        if not limits.LOWEST_RATE <= rate <= limits.RATE:
             raise MyoflowError(f"{name}: {rate:g} Hz cannot be its rate. Pass --rate HZ.")
         return float(rate), breaks
 
     def _without_repeats(self, name: str, take: Take) -> Take:
         """A logger that polls faster than the device writes each sample several times."""
         choice = self.source.repeated_rows
-        if choice == "keep" or (choice is None and take.rate is not None):
+        if choice == "keep" or (choice is None and take.rate is not None and take.times is None):
             return take
         repeats = np.r_[False, (take.emg[1:] == take.emg[:-1]).all(axis=1)][: len(take.emg)]
         if choice is None:
@@ -151,9 +154,11 @@ class Cutter:
                 )
             warn(f"{found}, and are left out. To keep them, pass --read repeated_rows=keep.")
         columns = {part.name: getattr(take, part.name) for part in fields(take)}
-        kept = {k: v[~repeats] for k, v in columns.items() if isinstance(v, np.ndarray | Tags)}
+        kept: dict[str, Any] = {
+            k: v[~repeats] for k, v in columns.items() if isinstance(v, np.ndarray | Tags)
+        }
         breaks = tuple(np.searchsorted(np.flatnonzero(~repeats), take.breaks))
-        return Take(**(columns | kept | {"breaks": breaks}))
+        return replace(take, breaks=breaks, **kept)
 
     def _number(self, who: tuple[str, str], labels: Tags, stated: Tags) -> Array:
         if (known := stated.codes != UNLABELLED).any():
@@ -208,7 +213,7 @@ def _sound_rows(name: str, take: Take) -> Array:
         raise NoSamples(f"{name}: it holds no samples. Record or export it again.")
     if finite.all():
         return np.arange(len(finite))
-    sound = finite.all(axis=1)
+    sound = np.asarray(finite.all(axis=1))
     damaged = np.flatnonzero(~sound)
     found = f"{len(damaged):,} of {len(sound):,} rows are damaged or lack a value"
     if len(damaged) > _MOST_DAMAGED * len(sound):
@@ -236,7 +241,7 @@ def _finite_acc(name: str, acc: Array | None) -> Array | None:
         return None
     with np.errstate(over="ignore", invalid="ignore"):
         acc = acc.astype(np.float32).reshape(len(acc), -1)
-    known = np.isfinite(acc).all(axis=1)
+    known = np.asarray(np.isfinite(acc).all(axis=1))
     if not known.any():
         warn(f"{name}: its acceleration holds no numbers, and is left out.")
         return None

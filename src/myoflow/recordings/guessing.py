@@ -85,8 +85,8 @@ def _whole(column: Array) -> bool:
 
 
 def _rises(steps: Array) -> bool:
-    ups = np.count_nonzero(steps > 0)
-    return ups > len(steps) / _SHORTEST_LABEL_RUN and np.count_nonzero(steps < 0) < 0.02 * ups
+    ups, downs = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    return ups > len(steps) / _SHORTEST_LABEL_RUN and downs < 0.02 * ups
 
 
 def _comes_in_runs(column: Array) -> bool:

@@ -75,7 +75,8 @@ class _People:
 def _recordings(source: Source, default_rate: float | None, people: _People) -> Iterator[Recording]:
     if source.format == "simulated":
         sizes = source.simulation.model_dump()
-        yield from simulate(**(sizes | {"rate": source.rate or sizes["rate"]}))
+        sizes["rate"] = source.rate or sizes["rate"]
+        yield from simulate(**sizes)
         return
     path = Path(source.path)
     if is_built_in(source):

@@ -40,7 +40,7 @@ Format = Literal[
     "3dc",
     "simulated",
 ]
-Rate = Annotated[float, Field(gt=0, le=limits.RATE)]
+Rate = Annotated[float, Field(ge=limits.LOWEST_RATE, le=limits.RATE)]
 Channels = Annotated[int, Field(gt=0, le=limits.CHANNELS)]
 # These have no meaning for a public set, whose layout is known.
 GENERAL_OPTIONS = (
@@ -68,9 +68,9 @@ class Simulation(BaseModel):
     repetitions: PositiveInt = 6
     channels: Channels = 8
     rate: Rate = 200.0
-    seconds: float = Field(1.0, gt=0)
+    seconds: float = Field(default=1.0, gt=0)
     acc: bool = False
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
 
 
 class Source(Conventions):
@@ -102,7 +102,7 @@ class Source(Conventions):
     """The MATLAB or NumPy variable, Excel sheet or XDF stream that holds the signal."""
     channels: Channels | None = None
     """Values per sample in a binary file, or in an array that could lie either way round."""
-    dtype: str | None = Field(None, pattern=_SAMPLE_TYPE)
+    dtype: str | None = Field(default=None, pattern=_SAMPLE_TYPE)
 
     url: str | None = None
     """Where a Ninapro set's zips are, with `{n}` for the subject."""

@@ -57,8 +57,8 @@ class Tags:
     def of(cls, values: Array) -> "Tags":
         if values.dtype == object:
             seen: dict[Any, int] = {}
-            codes = np.array([seen.setdefault(value, len(seen)) for value in values], np.int32)
-            return cls.coded(codes, seen)
+            order = [seen.setdefault(value, len(seen)) for value in values]
+            return cls.coded(np.array(order, np.int32), seen)
         distinct, codes = np.unique(values, return_inverse=True)
         return cls.coded(codes, distinct)
 

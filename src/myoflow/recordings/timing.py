@@ -57,8 +57,8 @@ def read_clock(name: str, times: Array, unit: str | None, expected: float | None
     origin = times[places[0]]
     times = times[places] - origin
     step = _typical_step(times, places)
-    if step < 0:
-        raise MyoflowError(f"{name}: its times run backwards. Sort it with the oldest row first.")
+    if step < 0 or np.mean(np.diff(times) < -10 * step) > 0.2:
+        raise MyoflowError(f"{name}: its rows are not in time order. Sort it, oldest first.")
     if step < 1e-30:
         return None
 
@@ -69,11 +69,10 @@ def read_clock(name: str, times: Array, unit: str | None, expected: float | None
             "its times step by 1, which is read as 1 ms. If they count samples, pass --rate; "
             "if not, --read time_unit=ms."
         )
-    scale = (
-        1 / expected
-        if counts and expected
-        else SECONDS[unit or _unit(name, origin, step, expected)]
-    )
+    if counts and expected:
+        scale = 1 / expected
+    else:
+        scale = SECONDS[unit or _unit(name, origin, step, expected)]
     times, step = times * scale, step * scale
 
     jumps = np.abs(np.diff(times - places * step))
@@ -94,7 +93,7 @@ def read_clock(name: str, times: Array, unit: str | None, expected: float | None
             break
         threshold = 4 * wander
     rate = 1 / step
-    return Clock(_rounded(rate, steady), places[1:][gaps], note)
+    return Clock(_rounded(rate, steady and wander < step), places[1:][gaps], note)
 
 
 def _typical_step(times: Array, places: Array) -> float:
@@ -140,10 +139,9 @@ def _lasting(lateness: Array, threshold: float, reach: int) -> Array:
 
 def _fit(times: Array, places: Array, gaps: Array) -> tuple[float | None, float]:
     """One least-squares step for all the unbroken stretches, and how far stamps stray from it."""
-    stretch = np.r_[0, np.cumsum(gaps)]
-    sizes = np.bincount(stretch)
-    x = places - (np.bincount(stretch, places) / sizes)[stretch]
-    y = times - (np.bincount(stretch, times) / sizes)[stretch]
+    starts = np.r_[0, np.flatnonzero(gaps) + 1]
+    sizes = np.diff(starts, append=len(times))
+    x, y = (v - np.repeat(np.add.reduceat(v, starts) / sizes, sizes) for v in (places, times))
     if not x @ y > 0:
         return None, 0.0
     step = float(x @ y / (x @ x))

@@ -18,8 +18,7 @@ def read(entry: Entry, source: Source) -> Take:
             f"{entry.name}: a binary file does not say what it holds. Pass its type and channel "
             "count, as in --read dtype=int16 --read channels=8, and --rate."
         )
-    order = ">" if source.dtype.startswith(">") else "<"
-    dtype = np.dtype(source.dtype.lstrip("<>")).newbyteorder(order)
+    dtype = np.dtype(source.dtype.lstrip("<>")).newbyteorder(">" if ">" in source.dtype else "<")
     data = entry.read()
     samples, spare = divmod(len(data), dtype.itemsize * source.channels)
     values = np.frombuffer(data, dtype, samples * source.channels).reshape(samples, source.channels)

@@ -11,7 +11,8 @@ from myoflow.recordings.roles import role, time_unit
 from myoflow.recordings.source import Source
 from myoflow.recordings.take import NoSamples
 
-SEPARATORS = {"tab": "\t", ";": ";", "|": "|", ",": ",", "space": " "}  # the earlier wins a tie
+SEPARATORS = {"tab": "\t", ";": ";", "|": "|", ",": ",", "space": " "}
+_JOINED = re.compile(r"[-+0-9.,eE]+([;|\t ]+[-+0-9.,eE]+)+")
 _HEAD_LINES = 1000
 _SAMPLED_LINES = 40
 _THOUSANDS = re.compile(r"-?[1-9][0-9]?\.[0-9]{3}")
@@ -36,7 +37,7 @@ def sniff(name: str, data: bytes, source: Source) -> Layout:
     sample = _sample(data)
     separator = separator_of(sample, source)
     rows = [row for line in sample if any(map(is_number, row := split(line, separator)))]
-    if not data.strip():
+    if not data or data.isspace():
         raise NoSamples(f"{name}: it is empty. Record or export it again.")
     if not rows:
         raise NoSamples(
@@ -52,6 +53,8 @@ def sniff(name: str, data: bytes, source: Source) -> Layout:
 
     lines = _first_lines(data)
     start, header, units = _find_header(lines, separator, numeric)
+    if len(header) < filled and not any(map(role, header)):
+        header = []  # a title with separators in it
     names = _fitted(name, header, width, filled)
     for index, unit in enumerate(units[:width]):
         if role(names[index]) == "time" and time_unit(unit):
@@ -67,17 +70,17 @@ def separator_of(sample: list[str], source: Source) -> str:
     if source.separator:
         return SEPARATORS[source.separator]
 
-    def score(separator: str) -> float:
-        if separator != "," and not any(separator in line for line in lines):
-            return -1
-        rows = [split(line, separator) for line in lines]
-        count = sum(is_number(cell) for row in rows for cell in row)
-        # Splitting `1,5;2,5` at its commas frees numbers too, but leaves `5;2` behind.
-        debris = sum(bool(re.search(r"[0-9][;|\t]", cell)) for row in rows for cell in row)
-        return count - debris if separator != " " else count - 0.5
+    def score(separator: str) -> int:
+        cells = [cell for line in lines if separator in line for cell in split(line, separator)]
+        # A wrong separator frees some numbers too, but leaves `5;2` or `5 2` behind.
+        debris = sum(bool(_JOINED.fullmatch(cell)) and not is_number(cell) for cell in cells)
+        return sum(map(is_number, cells)) - 2 * debris
 
     lines = [line[:2000] for line in sample[len(sample) // 2 :][:12]]
-    return max(SEPARATORS.values(), key=score)
+    scores = {separator: score(separator) for separator in "\t;|,"}  # the earlier wins a tie
+    best = max(scores, key=scores.__getitem__)
+    # Spaces come last, since a label such as `grip 2` has them too.
+    return best if scores[best] > 0 else " " if score(" ") > 0 else ","
 
 
 def _sample(data: bytes) -> list[str]:
@@ -147,7 +150,8 @@ def _numbers_the_columns(cells: list[str]) -> bool:
     """pandas writes `0,1,2…` above columns with no names."""
     digits = [cell for cell in cells if cell.isdigit()]
     others = [cell for cell in cells if cell and not cell.isdigit()]
-    in_order = len(digits) > 2 and digits == [str(i) for i in range(len(digits))]
+    first = int(bool(others) and digits[:1] == ["1"])  # people count from 1, and add `label`
+    in_order = len(digits) > 2 and digits == [str(first + i) for i in range(len(digits))]
     return in_order and all(role(cell) for cell in others)
 
 
