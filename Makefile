@@ -1,0 +1,33 @@
+PYTHON ?= python3.11
+BIN := .venv/bin
+
+.PHONY: run setup test lint ui serve bench
+
+run: setup params.yaml  ## Train, compare and register every method
+	$(BIN)/dvc repro
+	@$(BIN)/myoflow results
+
+setup: .venv/.ready  ## Build the environment
+
+test: lint  ## Lint, check types and run the tests
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/mypy
+
+ui: setup  ## Open the MLflow UI
+	$(BIN)/myoflow ui
+
+serve: setup  ## Serve the champion over HTTP and gRPC
+	$(BIN)/myoflow serve
+
+.venv/.ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+params.yaml: $(wildcard conf/*.yaml conf/*/*.yaml) | setup
+	$(BIN)/myoflow configure
