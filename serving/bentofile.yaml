@@ -1,4 +1,4 @@
-# `myoflow pack --out DIR && bentoml build DIR` gives a Bento that holds its model.
+# `myoflow pack --out DIR && cd DIR && bentoml build` gives a Bento that holds its model.
 # Built from this folder, it needs myoflow installed and MYOFLOW_MODEL set when it is served.
 service: "service:Myoflow"
 description: "Hand gestures from forearm EMG, over HTTP, WebSocket and gRPC."

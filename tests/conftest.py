@@ -8,6 +8,7 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
+from myoflow.recordings.source import Source  # noqa: E402
 from tests.support import simulated_source, train_on  # noqa: E402
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -24,7 +25,7 @@ def bundle(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def pooled_bundle(tmp_path_factory):
-    """As `bundle`, with a pooled model too."""
+    """As `bundle`, with a pooled model too, and its electrodes known to form a ring."""
     out = tmp_path_factory.mktemp("pooled")
-    train_on(simulated_source(), "lda", out, protocol="all")
+    train_on(Source.resolve("simulated", rings=[8]), "lda", out, protocol="all")
     return out / "model"

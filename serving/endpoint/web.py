@@ -12,6 +12,7 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, Response
 from starlette.routing import Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
+from starlette.websockets import WebSocket
 
 from endpoint.core import Answer, Endpoint
 from endpoint.guard import refusal_response
@@ -71,6 +72,7 @@ def web_app(endpoint: Endpoint) -> Starlette:
                 "/page/replay", "page", lambda: asyncio.to_thread(replay, endpoint.served, replayed)
             ),
             WebSocketRoute("/page/feed", sockets.watch),
+            WebSocketRoute("/{other:path}", WebSocket.close),
             Mount("/page", StaticFiles(directory=_PAGE)),
         ]
     )

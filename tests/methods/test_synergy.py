@@ -19,8 +19,9 @@ def test_each_scheme_is_the_papers(scheme, features, sources):
     method = Method.load(
         params_for(simulated_source(), "synergy", scheme=scheme).settings("synergy")
     )
-    assert method.front_end(Signal(rate=200, channels=8)).name == features
-    assert method.calibrator().sources == sources
+    front_end = method.front_end(Signal(rate=200, channels=8))
+    assert front_end.name == features
+    assert method.calibrator(front_end).sources == sources
 
 
 def test_a_new_user_is_scored_beside_the_control(tmp_path):

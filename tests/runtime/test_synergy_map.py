@@ -19,7 +19,7 @@ def performed(places, count, seed):
 def answers(calibrator, shown, asked, gestures=3):
     """What a wearer gets for `asked`, where two known people make gesture g at centre g."""
     known, labels = performed({0: 0, 1: 1, 2: 2}, 40, 0)
-    prior = calibrator.summarise(known, labels, np.arange(120) % 2, 3)
+    prior = calibrator.summarise(known, labels, np.arange(120) % 2, 0 * labels, 3)
     head = calibrator.fit(prior, *performed(shown, 10, 1), gestures)
     logits = calibrator.logits(unpack(pack({"head": head}))["head"], CENTRES[asked])
     assert logits.shape == (len(asked), gestures)
@@ -63,7 +63,7 @@ def test_one_or_two_gestures_of_many_are_told_apart(classifier, labels):
     calibrator = SynergyMap(classifier=classifier)
     embeddings, shown = performed({label: label for label in labels}, 10, 0)
     head = calibrator.fit(
-        calibrator.summarise(embeddings, shown, 0 * shown, 5), embeddings, shown, 5
+        calibrator.summarise(embeddings, shown, 0 * shown, 0 * shown, 5), embeddings, shown, 5
     )
     assert calibrator.logits(head, CENTRES[labels]).argmax(axis=1).tolist() == labels
 
@@ -71,5 +71,5 @@ def test_one_or_two_gestures_of_many_are_told_apart(classifier, labels):
 def test_what_a_bundle_keeps_is_bounded_and_loses_no_gesture():
     embeddings, labels = performed({0: 0, 1: 1}, 5000, 0)
     labels[0] = 2
-    prior = SynergyMap().summarise(embeddings, labels, np.arange(10_000) % 40, 3)
+    prior = SynergyMap().summarise(embeddings, labels, np.arange(10_000) % 40, 0 * labels, 3)
     assert np.bincount(prior["labels"]).tolist() == [320, 320, 1]

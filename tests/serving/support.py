@@ -7,13 +7,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlencode
 
 import grpc
 import httpx
 import numpy as np
+import psutil
+from prometheus_client.parser import text_string_to_metric_families
+from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
 from tests.support import BIN, ROOT
@@ -22,6 +25,10 @@ sys.path.append(str(ROOT / "serving"))
 
 import recognizer_pb2 as pb
 import recognizer_pb2_grpc
+
+APP_ORIGIN = "https://app.example"
+LIMITS = {"bytes": 1_000_000, "batch": 8, "streams": 6, "profiles": 3}
+"""Those of the `server` fixture."""
 
 
 def free_ports(count):
@@ -41,6 +48,24 @@ def samples(table):
 def as_json(body):
     """With arrays as lists, and NaN as Python clients write it."""
     return json.dumps({k: v for k, v in body.items() if v is not None}, default=np.ndarray.tolist)
+
+
+def messages(websocket):
+    """All that the server sends until it closes the stream."""
+    received = []
+    with suppress(ConnectionClosed):
+        while True:
+            received.append(json.loads(websocket.recv(60)))
+    return received
+
+
+def refused(call, *arguments, **options):
+    """The status and the text with which a gRPC call fails."""
+    try:
+        call(*arguments, **options)
+    except grpc.RpcError as error:
+        return error.code().name, error.details()
+    raise AssertionError("it was not refused")
 
 
 def wait_until(condition, seconds=60):
@@ -68,6 +93,19 @@ class Server:
     @property
     def log(self):
         return self._log.read_text()
+
+    @property
+    def workers(self):
+        return psutil.Process(self.process.pid).children()
+
+    def metric(self, name, **labels):
+        families = text_string_to_metric_families(self.http.get("/metrics").text)
+        return sum(
+            sample.value
+            for family in families
+            for sample in family.samples
+            if sample.name == f"myoflow_{name}" and labels.items() <= sample.labels.items()
+        )
 
     def post(self, path, **body):
         return self.http.post(path, content=as_json(body))

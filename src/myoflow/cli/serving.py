@@ -96,7 +96,7 @@ def pack(
     """Put a model and the service in one folder, for `bentoml build`."""
     from myoflow.pipeline.pack import pack
 
-    print(f"Packed {pack(model, out)}. Build its Bento with: bentoml build {out}")
+    print(f"Packed {pack(model, out)}. Build its Bento with: cd {out} && bentoml build")
 
 
 @app.command()

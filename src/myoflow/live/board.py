@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from difflib import get_close_matches
+from importlib.resources import files
 from typing import Any
 
 from myoflow.arrays import Array
@@ -16,12 +17,14 @@ _BUFFER_SECONDS = 30
 def open_board(name: str, settings: Sequence[str], rate: float | None) -> Iterator[Feed]:
     """`name` is BrainFlow's, such as `cyton`. Each setting is KEY=VALUE of its input params."""
     try:
-        from brainflow import BoardIds, BoardShim, BrainFlowError, BrainFlowInputParams
+        from brainflow import BoardIds, BoardShim, BrainFlowError, BrainFlowInputParams, board_shim
     except ImportError:
         raise MyoflowError(
             "brainflow: it is not installed. Install myoflow's `brainflow` extra."
         ) from None
 
+    # On Python 3.11 it looks for its library through pkg_resources, which setuptools has dropped.
+    board_shim.files = lambda _: files("brainflow")
     boards = {b.name.lower().removesuffix("_board").replace("_", "-"): b.value for b in BoardIds}
     del boards["no"]
     label, params = f"brainflow:{name}", BrainFlowInputParams()

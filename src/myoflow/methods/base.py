@@ -38,7 +38,7 @@ class Method(Named):
     def data_module(self, data: FoldData) -> WindowDataModule:
         return WindowDataModule(data, self.batch_size)
 
-    def calibrator(self) -> Calibrator:
+    def calibrator(self, front_end: FrontEnd) -> Calibrator:
         return ShrinkageLda()
 
     def window(self, signal: Signal) -> int:

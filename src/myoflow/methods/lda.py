@@ -25,7 +25,7 @@ class LdaModule(FitOnceModule):
     def fit(self, features: Array, labels: Array) -> None:
         scaled = self.network.cpu().standardise(torch.from_numpy(features)).numpy()
         gestures = len(self.weights)
-        prior = self.discriminant.summarise(scaled, labels, np.zeros_like(labels), gestures)
+        prior = self.discriminant.summarise(scaled, labels, 0 * labels, 0 * labels, gestures)
         head = self.discriminant.fit(prior, scaled, labels, gestures)
         self.network.weights.copy_(torch.from_numpy(head["weights"]))
         self.network.bias.copy_(torch.from_numpy(head["bias"]))

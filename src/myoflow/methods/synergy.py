@@ -60,7 +60,7 @@ class Synergy(Method):
             return SvmModule(data, self.c, gamma=None)
         return KnnModule(data) if self.classifier == "knn" else PerceptronModule(data)
 
-    def calibrator(self) -> SynergyMap:
+    def calibrator(self, front_end: FrontEnd) -> SynergyMap:
         return SynergyMap(
             sources=_SOURCES[self.scheme], classifier=self.classifier, ridge=self.ridge, c=self.c
         )

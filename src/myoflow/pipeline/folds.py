@@ -42,7 +42,7 @@ def run_fold(
         dataset.conventions.rest,
         stride,
         front_end,
-        method.calibrator(),
+        method.calibrator(front_end),
         [learnt.model],
     )
     result = FoldResult(

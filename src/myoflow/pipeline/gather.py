@@ -31,6 +31,7 @@ def gather(
     findings = _run_probes(work, results, probes)
     fold = work.split.folds[0]
     window = _typical_window(work, fold)
+    bundles = {result.method: _bundle(work, result.method, fold) for result in results}
     entries = [
         Entry(
             name=result.method,
@@ -38,7 +39,8 @@ def gather(
             scores={user: own["balanced_accuracy"] for user, own in result.scores.items()},
             confusion=result.confusion,
             studies=_studies(work, result.method),
-            views=_views(work, _bundle(work, result.method, fold), window),
+            views=_views(work, bundles[result.method], window),
+            reads_motion=bundles[result.method].front_end.acc_channels > 0,
             findings=[findings[result.method, probe] for probe in probes],
         )
         for result in results

@@ -38,7 +38,7 @@ def learn(
     module, epochs = fit(
         method, FoldData(train, validation, gestures), params.seed, params.compute, on_epoch
     )
-    calibrator = method.calibrator()
+    calibrator = method.calibrator(train.front_end)
     prior = summarise(module, calibrator, train)
     plain = validate(module, validation)
     if len(parts.get("shown", ())):
@@ -69,7 +69,7 @@ def selection_score(method: Method, module: GestureModule, parts: dict[str, Exam
     """What tuning and the choice of champion go by: validation data, used as test data will be."""
     if not len(parts.get("shown", ())):
         return validate(module, parts.get("rehearsed", parts["validation"])).score
-    calibrator = method.calibrator()
+    calibrator = method.calibrator(parts["train"].front_end)
     prior = summarise(module, calibrator, parts["train"])
     return rehearse(module, calibrator, prior, parts["shown"], parts["rehearsed"]).score
 

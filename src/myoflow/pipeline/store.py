@@ -11,6 +11,8 @@ from myoflow.errors import MyoflowError
 if TYPE_CHECKING:
     import mlflow
 
+_VARIABLE = "MLFLOW_TRACKING_URI"
+
 
 def store_folder() -> Path:
     """`mlflow/` in the workspace, also from the copy that `dvc exp run --temp` runs in."""
@@ -22,7 +24,7 @@ def store_folder() -> Path:
 
 
 def tracking_uri() -> str:
-    return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{store_folder() / 'mlflow.db'}"
+    return os.environ.get(_VARIABLE) or f"sqlite:///{store_folder() / 'mlflow.db'}"
 
 
 def open_store() -> "mlflow.MlflowClient":
@@ -31,7 +33,10 @@ def open_store() -> "mlflow.MlflowClient":
     logging.getLogger("mlflow").setLevel(logging.ERROR)
     os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
+    stated = os.environ.get(_VARIABLE)
     mlflow.set_tracking_uri(tracking_uri())
+    if not stated:  # MLflow has just set it, which would tie this process to one workspace
+        os.environ.pop(_VARIABLE, None)
     try:
         client = mlflow.MlflowClient()
         client.search_experiments(max_results=1)

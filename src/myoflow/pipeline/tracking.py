@@ -10,24 +10,26 @@ from contextlib import contextmanager
 from typing import Any
 
 import mlflow
-from mlflow.entities import Metric, Param
+from mlflow.entities import Dataset, DatasetInput, Metric, Param
 
 from myoflow.evaluation.confusion_figure import confusion_figure
 from myoflow.evaluation.metrics import over_people
+from myoflow.pipeline.experiment import LEVEL_TAG, experiment_id
 from myoflow.pipeline.recipe import Recipe, read_recipes
 from myoflow.pipeline.results import Result
-from myoflow.pipeline.store import open_store, store_folder
+from myoflow.pipeline.store import open_store
 from myoflow.pipeline.work import Work, digest
 
 _RESULT_TAG = "myoflow.result"
 _MODEL_TAG = "myoflow.model_uri"
+_LONGEST_TAG = 5000
 
 
 def log_result(work: Work, method: str) -> mlflow.entities.Run:
     """The method's run, logged now unless the store has it."""
     client, result = open_store(), Result.read(work.trained(method))
     origin = result.provenance
-    experiment = _experiment(client, origin["dataset"])
+    experiment = experiment_id(client, origin["dataset"])
     identity = digest(result.version, origin["split"], origin["budget"])
     earlier = client.search_runs([experiment], f"tags.`{_RESULT_TAG}` = '{identity}'")
     for run in earlier:
@@ -38,16 +40,20 @@ def log_result(work: Work, method: str) -> mlflow.entities.Run:
         client.delete_run(run.info.run_id)
 
     recipes = read_recipes(work.tuned(method))
-    protocol = work.params.protocol
     shared = {key: origin[key] for key in ("dataset", "protocol", "budget", "seed", "data_hash")}
     tags = {_RESULT_TAG: identity, "leaky": str(origin["leaky"]), "split": origin["split"]}
+    tags |= {LEVEL_TAG: "method", "mlflow.source.name": "myoflow"}
     if origin["git_commit"]:
         tags["mlflow.source.git.commit"] = origin["git_commit"]
-    title = f"{method} · {protocol.title} · {origin['budget']}"
-    settings = {"method": method} | {k: v for k, v in origin["settings"].items() if k != "name"}
+    title = _title(result)
+    settings = _params(method, origin["settings"])
     with _run(
         client, experiment, title, tags, shared | settings, result.metrics(), result.folds[0].epochs
     ) as parent:
+        data = Dataset(origin["dataset"], origin["data_hash"], "local", "{}")
+        client.log_inputs(parent, [DatasetInput(data)])
+        card = (work.trained(method) / "model/MODEL_CARD.md").read_text("utf-8")
+        client.set_tag(parent, "mlflow.note.content", card[:_LONGEST_TAG])
         nested = tags | {"mlflow.parentRunId": parent}
         _log_children(client, experiment, nested, result, recipes)
         if result.scores:
@@ -64,6 +70,23 @@ def model_uri(run: mlflow.entities.Run) -> str:
     return run.data.tags[_MODEL_TAG]
 
 
+def _title(result: Result) -> str:
+    """The test score is in the name, as the UI's own list of runs shows no metric."""
+    origin, score = result.provenance, result.metrics()["balanced_accuracy"]
+    head = result.method + " (leaky)" * origin["leaky"]
+    head += "" if score is None else f" {100 * score:.1f}%"
+    return f"{head} · {origin['protocol']} · {origin['budget']}"
+
+
+def _params(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The compare view plots the first three params by name, so the rarer ones are put last."""
+    return {"method": method} | {
+        key if key in ("window_ms", "epochs") else f"settings.{key}": value
+        for key, value in settings.items()
+        if key != "name"
+    }
+
+
 def _log_children(
     client: mlflow.MlflowClient,
     experiment: str,
@@ -71,26 +94,25 @@ def _log_children(
     result: Result,
     recipes: list[Recipe],
 ) -> None:
-    leaky = " (leaky)" * result.provenance["leaky"]
+    method = result.method + " (leaky)" * result.provenance["leaky"]
     for fold in result.folds:
         figures = {
             "validation_balanced_accuracy": fold.validation_score,
             "training_seconds": fold.seconds,
         }
         figures |= over_people(fold.scores)
-        name = f"{result.method} · {fold.owner or fold.name}{leaky}"
-        with _run(client, experiment, name, tags, {"method": result.method}, figures, fold.epochs):
+        name, own = f"{method} · {fold.owner or fold.name}", tags | {LEVEL_TAG: "fold"}
+        with _run(client, experiment, name, own, {"method": result.method}, figures, fold.epochs):
             pass
     for recipe in recipes:
         study = f"{recipe.folds[0]} · " * (len(recipes) > 1)
         for trial in recipe.trials:
-            name = f"{result.method} · {study}trial {trial.number + 1}{leaky}"
+            name = f"{method} · {study}trial {trial.number + 1}"
+            own = tags | {LEVEL_TAG: "trial", "trial": trial.state}
             curve = [{"validation_balanced_accuracy": value} for value in trial.curve]
-            settings = {"method": result.method, **trial.settings}
+            settings = _params(result.method, trial.settings)
             score = {"validation_balanced_accuracy": trial.score}
-            with _run(
-                client, experiment, name, tags | {"trial": trial.state}, settings, score, curve
-            ):
+            with _run(client, experiment, name, own, settings, score, curve):
                 pass
 
 
@@ -104,11 +126,14 @@ def _run(
     figures: Mapping[str, Any],
     epochs: Sequence[Mapping[str, float]],
 ) -> Iterator[str]:
-    run_id = client.create_run(experiment, tags=tags, run_name=name).info.run_id
     now = int(1000 * time.time())
+    began = now - int(1000 * figures.get("training_seconds", 0))  # for the UI's Duration
+    run_id = client.create_run(experiment, began, tags, name).info.run_id
+    # The compare view plots the metric that was logged first.
+    ordered = sorted(figures.items(), key=lambda figure: figure[0] != "balanced_accuracy")
     metrics = [
         Metric(key, value, now, 0)
-        for key, value in figures.items()
+        for key, value in ordered
         if type(value) in (int, float) and key != "format_version"
     ]
     metrics += [
@@ -125,19 +150,6 @@ def _run(
         client.set_terminated(run_id, "FAILED")
         raise
     client.set_terminated(run_id)
-
-
-def _experiment(client: mlflow.MlflowClient, name: str) -> str:
-    found = client.get_experiment_by_name(name)
-    if found is None:
-        # A server chooses where artifacts go. A bare database would put them under the cwd.
-        served = client.tracking_uri.startswith(("http", "databricks"))
-        return client.create_experiment(
-            name, None if served else (store_folder() / "artifacts").as_uri()
-        )
-    if found.lifecycle_stage == "deleted":
-        client.restore_experiment(found.experiment_id)
-    return found.experiment_id
 
 
 def _log_model(work: Work, method: str, run_id: str) -> str:

@@ -108,5 +108,6 @@ def find_turn(wearer: Wearer, shown: Demonstration) -> tuple[Profile, float]:
         ratio = np.log(held[telling] @ rotation(envelope, -turn) + 1e-6)
         return float((ratio - np.log(known[telling] + 1e-6)).var(axis=1).sum())
 
-    turn = min(np.arange(-size / 2, size / 2, 0.25), key=mismatch)
+    # Whole electrodes only: blending raw neighbours would invent a correlation between them.
+    turn = round(min(np.arange(-size / 2, size / 2, 0.25), key=mismatch))
     return replace(wearer.profile, mixing=rotation(signal, -turn)), float(turn)

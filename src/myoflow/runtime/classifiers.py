@@ -52,7 +52,7 @@ def svm_logits(machine: Arrays, features: Array) -> Array:
     A gesture that wins all its duels comes first, as it would in a vote. Unlike a vote, the
     margin also says how clear the win is.
     """
-    kernel = np.exp(-machine["gamma"] * _squared_distances(features, machine["support"]))
+    kernel = np.exp(-machine["gamma"] * squared_distances(features, machine["support"]))
     stops = np.cumsum(machine["counts"])
     owned = map(slice, stops - machine["counts"], stops)
     pulled = np.stack([kernel[:, own] @ machine["pulls"][own] for own in owned], axis=1)
@@ -75,7 +75,7 @@ def fit_knn(features: Array, labels: Array, gestures: int, neighbours: int = 3) 
 
 def knn_logits(memory: Arrays, features: Array) -> Array:
     """The neighbours' votes: (windows, size) -> (windows, gestures)."""
-    distances = _squared_distances(features, memory["examples"])
+    distances = squared_distances(features, memory["examples"])
     votes, rows = np.tile(memory["bias"], (len(features), 1)), np.arange(len(features))
     for ballot in memory["ballots"]:
         nearest = distances.argmin(axis=1)
@@ -117,7 +117,7 @@ def _absent(labels: Array, gestures: int) -> Array:
     return np.where(np.bincount(labels, minlength=gestures), 0, IMPOSSIBLE).astype(np.float32)
 
 
-def _squared_distances(features: Array, examples: Array) -> Array:
+def squared_distances(features: Array, examples: Array) -> Array:
     features, examples = features.astype(float), examples.astype(float)
     distances = features @ examples.T
     distances *= -2

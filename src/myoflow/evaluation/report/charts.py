@@ -11,6 +11,7 @@ from typing import Any, ParamSpec
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -35,7 +36,7 @@ _STYLE: Any = {
     "figure.constrained_layout.use": True,
 }
 _WIDTH = 11.2
-_BLUE, _GREY = "#2563b0", "#d9dde3"
+_BLUE, _GREY, _OTHER = "#2563b0", "#d9dde3", "#4b5563"
 _MOST_TRACES = 16
 
 Arguments = ParamSpec("Arguments")
@@ -74,7 +75,7 @@ def timeline(report: Report) -> Figure:
     for row, codes in enumerate(bands.values()):
         starts, stops = run_bounds(codes)
         places = probe.timeline_step * np.stack([starts, stops - starts], axis=1)
-        fills = [colours.get(code, "black") for code in codes[starts].tolist()]
+        fills = [colours.get(code, _OTHER) for code in codes[starts].tolist()]
         axes.broken_barh(places.tolist(), (row - 0.4, 0.8), facecolors=fills, antialiased=False)
         met |= set(codes.tolist())
     for join in np.cumsum([len(clip.ends) for clip in probe.timeline])[:-1]:
@@ -84,9 +85,10 @@ def timeline(report: Report) -> Figure:
     axes.set(xlabel="seconds", ylim=(len(bands) - 0.5, -0.5))
     axes.margins(x=0)
     keys = [(Patch(color=colours[code]), name) for code, name in names.items() if code in met]
-    keys += [(Patch(color="black"), "another gesture")] * bool(met - set(colours))
+    keys += [(Patch(color=_OTHER), "another gesture")] * bool(met - set(colours))
     if keys:
-        figure.legend(*zip(*keys, strict=True), loc="outside upper center", ncols=8)
+        columns = min(len(keys), 130 // (8 + max(map(len, names.values()))))
+        figure.legend(*zip(*keys, strict=True), loc="outside upper center", ncols=columns)
     return figure
 
 
@@ -139,18 +141,19 @@ def tuning(studies: list[list[Attempt]]) -> Figure:
 
 @_chart
 def views(steps: Sequence[View]) -> Figure:
-    columns = min(len(steps), 4)
-    rows = -(-len(steps) // columns)
-    figure = Figure((2.6 * columns, 1.9 * rows))
-    for number, view in enumerate(steps):
-        axes = figure.add_subplot(rows, columns, number + 1)
+    shapes = [view.values.shape if view.kind == "image" else (1, 1) for view in steps]
+    widths = [2 if rows > 1 and columns > 4 * rows else 1 for rows, columns in shapes]
+    figure = Figure((2.6 * sum(widths), 1.9))
+    grid = figure.subplots(1, len(steps), squeeze=False, width_ratios=widths)[0]
+    for axes, view, (rows, columns) in zip(grid, steps, shapes, strict=True):
         if view.kind == "image":
-            signed = view.values.min() < 0
-            reach = float(np.abs(view.values).max()) or 1
-            scale = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach} if signed else {}
-            square = 0.5 <= view.values.shape[0] / view.values.shape[1] <= 2
-            aspect = "equal" if square else "auto"
-            axes.imshow(view.values, aspect=aspect, interpolation="none", **scale)  # type: ignore[arg-type]
+            values, scale = view.values, {}
+            if values.min() < 0:  # by its root, so that a few large values do not hide the rest
+                values = np.sign(values) * np.sqrt(np.abs(values))
+                scale = {"cmap": "RdBu_r", "norm": CenteredNorm()}
+            axes.imshow(values, interpolation="none", **scale)  # type: ignore[arg-type]
+            if not 0.25 <= columns / rows <= 16:
+                axes.set_aspect("auto")
         else:
             axes.plot(_stacked(view.values[:, :_MOST_TRACES]), color=_BLUE, linewidth=0.6)
             axes.margins(0.01)

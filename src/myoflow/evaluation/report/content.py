@@ -31,6 +31,7 @@ class Entry:
     confusion: list[list[int]]
     studies: list[list[Attempt]]
     views: list[View]
+    reads_motion: bool
     findings: list[Findings]
     """One for each of the report's probes."""
 

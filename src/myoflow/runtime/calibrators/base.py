@@ -12,7 +12,9 @@ class Calibrator(Named):
     """Embeddings are (windows, size). Labels index the model's gestures, then any new ones."""
 
     @abstractmethod
-    def summarise(self, embeddings: Array, labels: Array, users: Array, gestures: int) -> Arrays:
+    def summarise(
+        self, embeddings: Array, labels: Array, users: Array, repetitions: Array, gestures: int
+    ) -> Arrays:
         """The prior: what a bundle keeps of its training data for later calibrations."""
 
     @abstractmethod

@@ -20,7 +20,9 @@ class ShrinkageLda(Calibrator):
     shrinkage: float = Field(default=0.1, gt=0, le=1)
     """How far the covariance is drawn towards a sphere."""
 
-    def summarise(self, embeddings: Array, labels: Array, users: Array, gestures: int) -> Arrays:
+    def summarise(
+        self, embeddings: Array, labels: Array, users: Array, repetitions: Array, gestures: int
+    ) -> Arrays:
         return {
             "means": class_means(embeddings, labels, gestures).astype(np.float32),
             "known": np.bincount(labels, minlength=gestures) > 0,

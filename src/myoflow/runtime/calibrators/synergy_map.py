@@ -37,7 +37,9 @@ class SynergyMap(Calibrator):
     ridge: float = Field(default=3.0, gt=0)
     c: float = Field(default=1.0, gt=0)
 
-    def summarise(self, embeddings: Array, labels: Array, users: Array, gestures: int) -> Arrays:
+    def summarise(
+        self, embeddings: Array, labels: Array, users: Array, repetitions: Array, gestures: int
+    ) -> Arrays:
         kept = []
         for gesture in np.unique(labels):
             people = _spread(np.unique(users[labels == gesture]), _PEOPLE)

@@ -1,0 +1,96 @@
+"""Hudgins' features and the feature matrix, beside plain vectorised NumPy.
+
+python benchmarks/features.py
+NUMBA_NUM_THREADS=1 python benchmarks/features.py   # on one core, as NumPy runs
+"""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numba
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.signal.feature_matrix import amplitude_features, feature_matrix
+from myoflow.signal.front_end import Signal
+from myoflow.signal.hudgins import Hudgins
+from myoflow.signal.windows import batches
+
+DEVICES = {"DB1": (100, 10), "Myo": (200, 8), "DB5": (200, 16), "DB2": (2000, 12)}
+WINDOW_MS = 200
+TARGET = 5
+
+
+def plain_hudgins(x: Array) -> Array:
+    """(windows, channels, samples): the layout that suits NumPy's sums, and LibEMG's."""
+    steps = np.diff(x)
+    features = [
+        np.abs(x).mean(axis=2),
+        (x[..., 1:] * x[..., :-1] < 0).sum(axis=2),
+        (steps[..., 1:] * steps[..., :-1] < 0).sum(axis=2),
+        np.abs(steps).sum(axis=2),
+    ]
+    return np.hstack(features)
+
+
+def plain_matrix(x: Array, rate: float) -> Array:
+    """Powers are shared products: `x**5` would make this baseline slower than it need be."""
+    place = np.arange(1, x.shape[2] + 1, dtype=np.float32) / x.shape[2]
+    middle = (place >= 0.25) & (place <= 0.75)
+    size, square = np.abs(x), x * x
+    fourth = square * square
+    features = [
+        np.sqrt(square.mean(axis=2)),
+        size.mean(axis=2),
+        np.abs(np.diff(x)).sum(axis=2),
+        square.sum(axis=2) * 100 / rate,
+        np.abs((square * x).mean(axis=2)),
+        fourth.mean(axis=2),
+        np.abs((fourth * x).mean(axis=2)),
+        size.sum(axis=2) * 100 / rate,
+        (size * np.where(middle, np.float32(1), np.float32(0.5))).mean(axis=2),
+        (size * np.where(middle, 1, 4 * np.minimum(place, 1 - place))).mean(axis=2),
+    ]
+    v = np.stack(features, axis=2)
+    return 1 / (1 + np.exp(-0.5 * np.sqrt(v[..., :, None] * v[..., None, :])))
+
+
+def our_matrix(windows: Array, rate: float) -> Array:
+    return feature_matrix(amplitude_features(windows, rate))
+
+
+def windows_per_second(function: Callable[[Array], Array], windows: Array) -> float:
+    """The best of 30 calls."""
+    times = []
+    for _ in range(30):
+        began = time.perf_counter()
+        function(windows)
+        times.append(time.perf_counter() - began)
+    return len(windows) / min(times)
+
+
+def main() -> None:
+    print(f"Windows of {WINDOW_MS} ms of noise a second; Numba threads: {numba.get_num_threads()}")
+    print(f"{'work':<16}{'shape':<8}{'myoflow':>12}{'NumPy':>12}{'times':>8}  target {TARGET}")
+    for device, (rate, channels) in DEVICES.items():
+        signal = Signal(rate=rate, channels=channels)
+        hudgins = Hudgins(signal=signal, window=signal.samples(WINDOW_MS))
+        shape = batches(1, hudgins)[0].stop, hudgins.window, channels  # as featurize cuts them
+        windows = np.random.default_rng(0).standard_normal(shape, np.float32)
+        by_channel = np.ascontiguousarray(windows.swapaxes(1, 2))
+        pairs: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = {
+            "Hudgins": (hudgins, plain_hudgins),
+            "feature matrix": (partial(our_matrix, rate=rate), partial(plain_matrix, rate=rate)),
+        }
+        for work, (ours, plain) in pairs.items():
+            np.testing.assert_allclose(ours(windows), plain(by_channel), rtol=1e-3)
+            quick, slow = windows_per_second(ours, windows), windows_per_second(plain, by_channel)
+            verdict = "met" if quick >= TARGET * slow else "missed"
+            print(
+                f"{work:<16}{device:<8}{quick:>12,.0f}{slow:>12,.0f}{quick / slow:>8.1f}  {verdict}"
+            )
+
+
+if __name__ == "__main__":
+    main()

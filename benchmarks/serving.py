@@ -1,0 +1,258 @@
+"""How fast the server answers: in process, over a round trip, and with many armbands at once.
+
+python benchmarks/serving.py [--method multiscale] [--seconds 300] [--keep-up BUNDLE...]
+
+The signal is simulated: 16 channels at 200 Hz. Clients and server share the machine.
+"""
+
+import argparse
+import asyncio
+import gc
+import http.client
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import grpc
+import numpy as np
+import psutil
+import uvloop
+from websockets.asyncio.client import connect
+
+sys.path.append(str(Path(__file__).parents[1]))
+
+from myoflow import Recognizer
+from myoflow.recordings.simulated import simulate
+from tests.serving.support import free_ports, pb, recognizer_pb2_grpc, samples, serving, started
+
+SIZES = {"users": 1, "gestures": 8, "channels": 16, "rate": 200}
+ROUNDS, CALLS = 20, 100
+
+
+def train(method, out):
+    sizes = [f"--read=simulation.{name}={value}" for name, value in SIZES.items()]
+    command = ["-m", "myoflow", "train", "simulated", "--method", method, "--out", out, *sizes]
+    subprocess.run([sys.executable, *command], check=True, stdout=sys.stderr)
+    return Path(out, "model")
+
+
+def signal_for(recognizer):
+    """The first user, and simulated whole-number EMG and acceleration that their model takes."""
+    model = recognizer._bundle.models[0]
+    made = next(simulate(users=1, channels=recognizer.channels, rate=recognizer.rate))
+    emg = np.abs(made.emg) if recognizer._bundle.front_end.signal.rectified else made.emg
+    emg = emg.astype(float) * model.scale / np.sqrt(np.mean(emg**2))
+    emg = np.round(emg).astype(int) if model.scale > 2 else emg
+    axes = recognizer.acc_channels
+    return model.user, emg, np.zeros((len(emg), axes)) if axes else None
+
+
+def timed(*calls):
+    """Milliseconds for each call. They take turns, so that each meets the same machine."""
+    times = [[] for _ in calls]
+    for _ in range(ROUNDS + 1):
+        for call, taken in zip(calls, times, strict=True):
+            for _ in range(CALLS):
+                start = time.perf_counter()
+                call()
+                taken.append(1000 * (time.perf_counter() - start))
+    return [np.array(taken[CALLS:]) for taken in times]
+
+
+def spread(milliseconds):
+    return "p50 {:.2f} ms, p99 {:.2f} ms".format(*np.percentile(milliseconds, [50, 99]))
+
+
+def verdict(met, target):
+    print(f"    {'met' if met else 'MISSED'}: {target}", flush=True)
+    return met
+
+
+def serve_nothing(port, grpc_port):
+    """Empty async handlers: BentoML's as it comes, less its access log, and grpcio's."""
+    import bentoml
+    import uvicorn
+
+    class Nothing(recognizer_pb2_grpc.RecognizerServicer):
+        async def Predict(self, request, context):
+            return pb.Prediction()
+
+    @bentoml.service(logging={"access": {"enabled": False}})
+    class Empty:
+        @bentoml.on_startup
+        async def start(self):
+            self.rpc = grpc.aio.server()
+            recognizer_pb2_grpc.add_RecognizerServicer_to_server(Nothing(), self.rpc)
+            self.rpc.add_insecure_port(f"127.0.0.1:{grpc_port}")
+            await self.rpc.start()
+            print("ready", flush=True)
+
+        @bentoml.api
+        async def predict(self) -> dict:
+            return {}
+
+    uvicorn.run(Empty.to_asgi(), port=port, log_level="warning")
+
+
+def round_trips(recognizer, server):
+    user, emg, acc = signal_for(recognizer)
+    emg, acc = emg[: recognizer.context], None if acc is None else acc[: recognizer.context]
+    window = emg.astype(np.float32)
+    (alone,) = timed(lambda: recognizer.predict(window, user, acc=acc))
+    print(f"in process: {spread(alone)}")
+    met = [verdict(np.median(alone) < 0.3, "p50 under 0.3 ms")]
+
+    body = json.dumps({"emg": emg, "acc": acc, "user": user}, default=np.ndarray.tolist).encode()
+    request = pb.PredictRequest(emg=samples(emg), acc=samples(acc), user=user)
+
+    def over_http(to):
+        connection = http.client.HTTPConnection("127.0.0.1", to.port)
+
+        def call():
+            connection.request("POST", "/predict", body, {"Content-Type": "application/json"})
+            response = connection.getresponse()
+            assert response.read() and response.status == 200
+
+        return call
+
+    def over_grpc(to):
+        return lambda: to.grpc.Predict(request)
+
+    ports = free_ports(2)
+    command = [sys.executable, __file__, "--empty", *ports]
+    with started(command, *ports, lambda empty: "ready" in empty.log) as empty:
+        time.sleep(1)
+        for name, caller, most in (("HTTP", over_http, 1.5), ("gRPC", over_grpc, 2)):
+            own, bare = timed(caller(server), caller(empty))
+            ratio = np.median(own) / np.median(bare)
+            print(f"{name}: {spread(own)}; empty handler {spread(bare)}; {ratio:.2f} times")
+            met.append(verdict(ratio <= most, f"at most {most} times an empty handler's"))
+    return met
+
+
+async def armband(protocol, server, user, messages, dues, answered):
+    """Send each message when it is due, and call `answered` with each decision's sample."""
+
+    async def pace(send):
+        for number, due in enumerate(dues):
+            await asyncio.sleep(due - time.perf_counter())
+            await send(messages[0] if number == 0 else messages[1 + number % (len(messages) - 1)])
+
+    if protocol == "WebSocket":
+        url = f"ws://127.0.0.1:{server.port}/stream" + (f"?user={user}" if user else "")
+        async with connect(url, compression=None, proxy=None) as socket:
+
+            async def talk():
+                await pace(socket.send)
+                await socket.send('{"end": true}')
+
+            talking = asyncio.create_task(talk())
+            async for text in socket:
+                answered(json.loads(text)["sample"])
+    else:
+        own_connection = [("grpc.use_local_subchannel_pool", 1), ("grpc.enable_http_proxy", 0)]
+        async with grpc.aio.insecure_channel(f"127.0.0.1:{server.grpc_port}", own_connection) as to:
+            call = recognizer_pb2_grpc.RecognizerStub(to).Stream()
+
+            async def talk():
+                await call.write(pb.StreamRequest(options=pb.StreamOptions(user=user)))
+                await pace(call.write)
+                await call.done_writing()
+
+            talking = asyncio.create_task(talk())
+            async for decision in call:
+                answered(decision.sample)
+    await talking
+
+
+async def soak(recognizer, server, protocol, armbands, seconds):
+    """Each decision's lag behind its last sample in ms (NaN if lost), and the workers' MB."""
+    user, emg, acc = signal_for(recognizer)
+    window, stride = recognizer.window, recognizer.stride
+    edges = [0, *range(window, len(emg), stride)][:200]
+    messages = []
+    for rows in map(slice, edges, edges[1:]):
+        chunk = {"emg": emg[rows]} | ({} if acc is None else {"acc": acc[rows]})
+        as_grpc = pb.StreamRequest(**{name: samples(table) for name, table in chunk.items()})
+        as_text = json.dumps(chunk, default=np.ndarray.tolist)
+        messages.append(as_text if protocol == "WebSocket" else as_grpc)
+    period = stride / recognizer.rate
+    # Armbands share no clock, so each has a phase of its own.
+    phases = np.random.default_rng(0).uniform(0, period, (armbands, 1))
+    dues = time.perf_counter() + 2 + phases + period * np.arange(round(seconds / period))
+    lags = np.full(dues.shape, np.nan)
+
+    def noting(band):
+        def answered(sample):
+            number = (sample - window) // stride
+            lags[band, number] = 1000 * (time.perf_counter() - dues[band, number])
+
+        return answered
+
+    gc.freeze()
+    bands = asyncio.gather(
+        *(armband(protocol, server, user, messages, dues[i], noting(i)) for i in range(armbands))
+    )
+    workers, memory = psutil.Process(server.process.pid).children(), []
+    while not (await asyncio.wait([bands], timeout=1))[0]:
+        memory.append(max(worker.memory_info().rss for worker in workers) / 1e6)
+    await bands
+    return lags, memory
+
+
+def many_armbands(recognizer, server, protocol, armbands, seconds):
+    lags, memory = uvloop.run(soak(recognizer, server, protocol, armbands, seconds))
+    lost, settled = int(np.isnan(lags).sum()), memory[len(memory) // 4]
+    print(
+        f"{armbands} armbands over {protocol} for {seconds:g} s: {lags.size} decisions, "
+        f"{lost} lost, {spread(lags[~np.isnan(lags)])}; a worker held {settled:.0f} MB "
+        f"a quarter of the way in, and at most {max(memory):.0f} MB"
+    )
+    return [
+        verdict(not lost and np.nanpercentile(lags, 99) < 25, "none lost, p99 under 25 ms"),
+        verdict(max(memory) < min(400, 1.02 * settled), "flat to 2%, under 400 MB"),
+    ]
+
+
+def keeps_up(bundle):
+    recognizer = Recognizer.load(bundle)
+    with serving(bundle) as server:
+        lags, _ = uvloop.run(soak(recognizer, server, "gRPC", 1, 10))
+    period = 1000 * recognizer.stride / recognizer.rate
+    print(f"{recognizer.method}, {recognizer.channels} channels, one stream: {spread(lags)}")
+    return verdict(np.percentile(lags, 99) < period, f"p99 within a stride of {period:.0f} ms")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--method", default="multiscale", help="the method to train and serve")
+    parser.add_argument("--bundle", type=Path, help="serve this instead")
+    parser.add_argument("--seconds", type=float, default=300, help="of each soak; 0 skips them")
+    parser.add_argument("--armbands", type=int, default=100)
+    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--protocol", action="append", choices=["WebSocket", "gRPC"])
+    parser.add_argument("--keep-up", nargs="+", type=Path, help="only stream to these bundles")
+    parser.add_argument("--empty", nargs=2, type=int, help=argparse.SUPPRESS)
+    given = parser.parse_args()
+    if given.empty:
+        return serve_nothing(*given.empty)
+    if given.keep_up:
+        sys.exit(not all([keeps_up(bundle) for bundle in given.keep_up]))  # noqa: C419 - run all
+    with tempfile.TemporaryDirectory() as out:
+        bundle = given.bundle or train(given.method, out)
+        recognizer = Recognizer.load(bundle)
+        print(
+            f"{recognizer.method}: {recognizer.context} samples of {recognizer.channels} channels"
+        )
+        with serving(bundle, "--workers", given.workers) as server:
+            met = round_trips(recognizer, server)
+            for protocol in (given.protocol or ["WebSocket", "gRPC"]) if given.seconds else []:
+                met += many_armbands(recognizer, server, protocol, given.armbands, given.seconds)
+    sys.exit(not all(met))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,66 @@
+from typing import get_args
+
+import numpy as np
+import pytest
+import torch
+from torch import nn
+
+from myoflow.networks.drsn import SoftThreshold
+from myoflow.networks.ticnn import KernelDropout, Ticnn
+from myoflow.networks.ticnn_drsn import Body, RawSignalNetwork
+
+
+def build(features, body):
+    return RawSignalNetwork(features, 5, body, 2, 9, 0.5, (4, 6, 6, 8), 0.1)
+
+
+def test_training_drops_runs_from_the_kernels_ends_and_keeps_its_gain():
+    torch.manual_seed(0)
+    layer = KernelDropout(1, 1, size=9, stride=1, dropout=0.5).requires_grad_(False)
+    layer.weight.fill_(1)
+    impulse = torch.eye(9)[4].view(1, 1, 9)
+    ends = set()
+    for _ in range(100):
+        taps = layer(impulse).ravel().numpy()
+        kept = np.flatnonzero(taps)
+        assert (np.diff(kept) == 1).all()
+        assert taps.sum() == pytest.approx(9)
+        ends.add((kept[0], kept[-1]))
+    assert ends == {(first, last) for first in (0, 1, 2) for last in (6, 7, 8)}
+    assert layer.eval()(impulse).ravel().tolist() == [1] * 9
+
+
+def test_1024_samples_get_the_papers_strides_and_channels():
+    layers = [m for m in Ticnn(1024, 10, 16, 64, 0.5) if isinstance(m, nn.Conv1d)]
+    found = [(*m.kernel_size, *m.stride, m.out_channels) for m in layers]
+    assert found == [(65, 8, 16), (33, 3, 32), (3, 1, 64), (3, 1, 64)]
+
+
+def test_a_soft_threshold_worked_by_hand():
+    shrink = SoftThreshold(2).eval()
+    nn.init.zeros_(shrink.share[3].weight)
+    nn.init.zeros_(shrink.share[3].bias)  # a share of one half
+    maps = torch.tensor([[[4.0, -3, 0.5, -0.5], [10, 10, -10, 2]]])
+    assert shrink(maps).tolist() == [[[3, -2, 0, 0], [6, 6, -6, 0]]]
+
+
+def test_every_threshold_is_learnt_even_on_a_short_window():
+    torch.manual_seed(0)
+    features = torch.randn(16, 20, 3)
+    network = build(features, "ticnn-drsn")
+    network(features)[0].square().sum().backward()
+    shrinks = [m for m in network.modules() if isinstance(m, SoftThreshold)]
+    assert [bool(m.share[3].weight.grad.any()) for m in shrinks] == [True] * 8
+
+
+def test_the_plain_cnn_has_18_layers():
+    layers = build(torch.randn(2, 20, 3), "cnn").modules()
+    assert sum(isinstance(m, nn.Conv1d | nn.Linear) for m in layers) == 18
+
+
+@pytest.mark.parametrize("body", get_args(Body))
+@pytest.mark.parametrize("shape", [(4, 1), (25, 10), (61, 8), (315, 64), (1024, 12)])
+def test_any_window_fits(body, shape):
+    features = torch.randn(2, *shape)
+    logits, embedding = build(features, body)(features)
+    assert (logits.shape, embedding.shape) == ((2, 5), (2, 128))
