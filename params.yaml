@@ -8,6 +8,11 @@ select:
     paper: 80000
 compute:
   accelerator: auto
+  processes: null
+  threads: 1
+  devices: 1
+  scheduler: null
+  optuna_storage: null
 dataset:
   name: handsigns
   format: handsigns
@@ -23,7 +28,8 @@ protocol:
   name: within-user
 budget:
   name: quick
-  trials: 3
+  trials: 4
+  trials_at_once: 2
   tuning_folds: 1
   tuning_effort: 0.25
   scored_windows: 2500
@@ -51,3 +57,263 @@ methods:
         - 0.001
         - 0.01
         - 0.1
+  multiscale:
+    window_ms: 250
+    experts: both
+    learning_rate: 0.004
+    weight_decay: 0.05
+    mixup: 0.4
+    gain: 0.12
+    turn: 0.3
+    noise: 0.05
+    dead: 0.02
+    episode_every: 3
+    train_stride_ms: 25
+    batch_size: 128
+    refit: true
+    quick:
+      width: 192
+      epochs: 8
+      min_steps: 180
+      max_windows: 24000
+      search:
+        window_ms:
+        - 200
+        - 250
+    paper:
+      width: 256
+      epochs: 20
+      patience: 20
+      min_steps: 250
+      max_windows: 200000
+      search:
+        window_ms:
+        - 200
+        - 250
+        gain:
+        - 0.06
+        - 0.12
+        - 0.24
+        turn:
+        - 0
+        - 0.3
+        - 0.6
+  efm-eca:
+    input: matrix
+    eca: true
+    depth: B
+    window_ms: 200
+    cutoff_hz: 1
+    warm_up_ms: 500
+    gain: 1
+    learning_rate: 0.003
+    weight_decay: 0.005
+    min_steps: 25
+    refit: true
+    quick:
+      kernels: 32
+      dense: 128
+      epochs: 8
+      batch_size: 64
+      max_windows: 5000
+      search:
+        window_ms:
+        - 150
+        - 200
+        - 250
+        kernels:
+        - 16
+        - 32
+    paper:
+      kernels: 64
+      dense: 512
+      epochs: 30
+      patience: 30
+      batch_size: 1024
+      max_windows: null
+      search:
+        window_ms:
+        - 100
+        - 150
+        - 200
+        - 250
+        kernels:
+        - 32
+        - 64
+        - 128
+        - 256
+        depth:
+        - A
+        - B
+        - C
+  ticnn-drsn:
+    network: ticnn-drsn
+    window_ms: 200
+    kernels: 16
+    kernel_ms: 50
+    kernel_dropout: 0.5
+    snr_db: null
+    min_steps: 25
+    quick:
+      widths:
+      - 32
+      - 32
+      - 64
+      - 64
+      dropout: 0.1
+      learning_rate: 0.003
+      epochs: 10
+      batch_size: 64
+      max_windows: 5000
+      search:
+        window_ms:
+        - 200
+        - 250
+        kernels:
+        - 16
+        - 24
+    paper:
+      widths:
+      - 128
+      - 256
+      - 512
+      - 1024
+      dropout: 0.5
+      learning_rate: 0.0002
+      epochs: 45
+      patience: 45
+      batch_size: 16
+      max_windows: null
+      search:
+        window_ms:
+        - 100
+        - 150
+        - 200
+        - 250
+        kernels:
+        - 8
+        - 16
+        - 32
+        kernel_ms:
+        - 12.5
+        - 25
+        - 50
+        - 100
+  synergy:
+    window_ms: 200
+    train_stride_ms: 25
+    scheme: D
+    classifier: svm
+    rank: 1
+    cutoff_hz: 3
+    ridge: 3
+    c: 1
+    refit: true
+    quick:
+      max_windows: 4000
+      search:
+        window_ms:
+        - 150
+        - 200
+        - 250
+    paper:
+      max_windows: 20000
+      search:
+        window_ms:
+        - 150
+        - 200
+        - 250
+        rank:
+        - 1
+        - 2
+        - 3
+        c:
+        - 1
+        - 10
+  parallel-lstm:
+    network: fused
+    window_ms: 200
+    min_steps: 25
+    refit: true
+    quick:
+      loudest_share: 0.9
+      step_ms: 25
+      width: 64
+      feed_forward_width: 128
+      dropout: 0.4
+      learning_rate: 0.01
+      epochs: 12
+      batch_size: 128
+      max_windows: 10000
+      search:
+        window_ms:
+        - 150
+        - 200
+        - 250
+    paper:
+      loudest_share: 0.3
+      step_ms: 5
+      train_stride_ms: 5
+      width: 128
+      feed_forward_width: 512
+      dropout: 0
+      learning_rate: 0.001
+      epochs: 100
+      patience: 100
+      batch_size: 300
+      max_windows: null
+      search:
+        window_ms:
+        - 50
+        - 100
+        - 150
+        - 200
+        - 300
+        - 400
+        - 500
+        - 600
+        - 700
+  memd-densenet:
+    window_ms: 640
+    decomposition: memd
+    network: densenet
+    cutoff_hz: 1
+    learning_rate: 0.1
+    weight_decay: 0.001
+    quick:
+      directions: 16
+      sifts: 4
+      growth_rate: 12
+      layers: 2
+      train_stride_ms: 50
+      max_windows: 3000
+      batch_size: 64
+      epochs: 8
+      search:
+        window_ms:
+        - 480
+        - 640
+        growth_rate:
+        - 8
+        - 12
+    paper:
+      directions: 64
+      sifts: 1000
+      growth_rate: 48
+      layers: 4
+      train_stride_ms: 10
+      max_windows: 100000
+      batch_size: 1024
+      epochs: 100
+      patience: 100
+      search:
+        window_ms:
+        - 320
+        - 480
+        - 640
+        growth_rate:
+        - 12
+        - 24
+        - 36
+        - 48
+        - 60

@@ -5,6 +5,12 @@ defaults:
   - budget: quick
   - method:
       - lda
+      - multiscale
+      - efm-eca
+      - ticnn-drsn
+      - synergy
+      - parallel-lstm
+      - memd-densenet
 
 seed: 0
 code: src/myoflow # a change here makes DVC check which stages' code has changed
@@ -15,5 +21,10 @@ select:
     quick: 16000
     paper: 80000
 
-compute:
-  accelerator: auto
+compute: # docs/scaling.md explains these
+  accelerator: auto # a GPU where there is one
+  processes: null # folds or trials at once; null for one per core, up to 8
+  threads: 1 # for each training
+  devices: 1 # more train each model with DDP
+  scheduler: null # a Dask scheduler, such as tcp://127.0.0.1:8786
+  optuna_storage: null # a database, such as postgresql+psycopg2://myoflow@127.0.0.1/optuna

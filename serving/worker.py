@@ -63,7 +63,7 @@ def _serve(settings: Settings, listener: socket.socket) -> None:
             self.should_exit = True
 
     config = uvicorn.Config(
-        Myoflow.to_asgi(),
+        Myoflow.to_asgi(),  # type: ignore[attr-defined]
         log_level="warning",
         access_log=False,
         server_header=False,

@@ -5,7 +5,7 @@
 
 import time
 from collections.abc import Awaitable, Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import grpc
 import numpy as np
@@ -22,7 +22,7 @@ from myoflow.arrays import Array
 
 SERVICE = pb.DESCRIPTOR.services_by_name["Recognizer"].full_name
 
-Context = grpc.aio.ServicerContext
+Context: TypeAlias = grpc.aio.ServicerContext
 
 
 def unary(call: str, response: type) -> Callable[..., Any]:

@@ -25,7 +25,9 @@ def test_the_head_is_scikit_learns_lda():
     labels = np.arange(300) % 3
     embeddings = (rng.normal(size=(300, 5)) + np.eye(5)[labels]) @ rng.normal(size=(5, 5))
     lda = ShrinkageLda(borrowed=0, shrinkage=0.2)
-    head = lda.fit(lda.summarise(embeddings, labels, 0 * labels, 0 * labels, 3), embeddings, labels, 3)
+    head = lda.fit(
+        lda.summarise(embeddings, labels, 0 * labels, 0 * labels, 3), embeddings, labels, 3
+    )
     reference = LinearDiscriminantAnalysis("lsqr", shrinkage=0.2).fit(embeddings, labels)
     expected = reference.predict_proba(embeddings)
     np.testing.assert_allclose(softmax(lda.logits(head, embeddings)), expected, atol=1e-5)

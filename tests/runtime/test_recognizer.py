@@ -58,7 +58,7 @@ def test_user_picks_the_model(bundle, recognizer, people, tmp_path):
     emg = people["u1"].emg[80:120]
     answers = [recognizer.predict(emg, user).probabilities for user in ("u1", "u2", None)]
     assert len({str(answer) for answer in answers}) == 3
-    with pytest.raises(MyoflowError, match="'u9' is unknown.*u1, u2"):
+    with pytest.raises(MyoflowError, match=r"'u9' is unknown.*u1, u2"):
         recognizer.predict(emg, "u9")
     with pytest.raises(MyoflowError, match="Name one of u1, u2"):
         Recognizer.load(bundle).predict(emg)

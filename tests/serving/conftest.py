@@ -2,9 +2,9 @@ import pytest
 
 from myoflow import Recognizer
 from myoflow.recordings.simulated import simulate
+from myoflow.recordings.source import Source
 from tests.serving.support import APP_ORIGIN, LIMITS, serving
 from tests.support import train_on
-from myoflow.recordings.source import Source
 
 
 @pytest.fixture(scope="session")

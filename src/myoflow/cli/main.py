@@ -1,6 +1,5 @@
 """The `myoflow` command."""
 
-import errno
 import os
 import sys
 
@@ -8,6 +7,14 @@ import typer
 
 from myoflow.cli import data, models, registry, segment, serving, training
 from myoflow.errors import MyoflowError
+
+_FULL_DISK = (
+    "No space left on device",
+    "Disk quota exceeded",
+    "disk is full",  # SQLite
+    " requested and ",  # NumPy
+    "failed writing file",  # torch
+)
 
 app = typer.Typer(
     help="From forearm EMG recordings to a deployed hand-gesture recogniser.",
@@ -28,8 +35,20 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
-    except OSError as error:
-        where = f"{error.filename}: " if error.filename else ""
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        fix = "Free some space and run again." if full else "Check the path and its permissions."
-        sys.exit(f"error: {where}{error.strerror or error}. {fix}")
+    except Exception as error:
+        where = f"{name}: " if (name := getattr(error, "filename", None)) else ""
+        if _is_full_disk(error):
+            sys.exit(
+                f"error: {where}the disk is full. Free some space, here and in TMPDIR, "
+                "and run again: finished work is kept."
+            )
+        if not isinstance(error, OSError):
+            raise
+        sys.exit(f"error: {where}{error.strerror or error}. Check the path and its permissions.")
+
+
+def _is_full_disk(error: BaseException | None) -> bool:
+    if error is None:
+        return False
+    said = any(words in str(error) for words in _FULL_DISK)
+    return said or _is_full_disk(error.__cause__ or error.__context__)

@@ -60,7 +60,7 @@ def onset_clips(side: Side, dataset: Dataset, most: int) -> list[Clip]:
             if span.truth[first] >= 0:
                 between = _truth(dataset, np.arange(span.ends[first - 1], span.ends[first]))
                 waited = len(between) - int(np.argmax(between == span.truth[first]))
-                clips.append(_part(span, first, min(stop, first + _CLIP), waited))
+                clips.append(_part(span, int(first), int(min(stop, first + _CLIP)), waited))
     return _sample(clips, most)
 
 

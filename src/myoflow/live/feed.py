@@ -70,7 +70,7 @@ def polled(
     heard, began, counted, timed = time.monotonic(), 0.0, 0, False
     while True:
         emg, acc, times = pull()
-        finite = np.isfinite(emg).all(axis=1) if len(times) else np.zeros(0, bool)
+        finite = np.asarray(np.isfinite(emg).all(axis=1) if len(times) else np.zeros(0, bool))
         if not finite.any():
             broken |= len(times) > 0
             if time.monotonic() - heard > SILENCE_SECONDS:

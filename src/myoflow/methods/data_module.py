@@ -28,7 +28,8 @@ class WindowDataModule(lightning.LightningDataModule):
         return self.train.features(chosen)
 
     def train_dataloader(self) -> DataLoader[Batch]:
-        size = min(self.batch_size, len(self.train))
+        devices = self.trainer.world_size if self.trainer else 1  # DDP's processes share a batch
+        size = max(min(self.batch_size, len(self.train)) // devices, 2)
         batches = _Batches(self.train, self)
         # A last batch of one window would break batch normalisation.
         return DataLoader(batches, size, shuffle=True, drop_last=True, collate_fn=_as_is)

@@ -1,6 +1,5 @@
 """The classic baseline: Hudgins' features into shrinkage LDA."""
 
-import numpy as np
 import torch
 from pydantic import Field
 

@@ -11,7 +11,7 @@ from torch.nn.functional import cross_entropy
 
 from myoflow.arrays import Array
 from myoflow.methods.data_module import Batch
-from myoflow.methods.examples import FoldData
+from myoflow.methods.examples import Examples, FoldData
 
 SCORE = "validation_balanced_accuracy"
 
@@ -48,6 +48,10 @@ class GestureModule(lightning.LightningModule):
         features, labels, _ = batch
         return cross_entropy(self.network(features)[0], labels, self.weights)
 
+    def settle(self, validation: Examples) -> dict[str, Tensor]:
+        """Any buffers that validation data chooses after training, by name. A refit keeps them."""
+        return {}
+
     def on_train_epoch_start(self) -> None:
         self.losses: list[Tensor] = []
 
@@ -69,7 +73,7 @@ class GestureModule(lightning.LightningModule):
         self.log("validation_loss", loss, batch_size=len(labels), sync_dist=True)
 
     def on_validation_epoch_end(self) -> None:
-        right, seen = self.all_gather(self.hits).reshape(-1, *self.hits.shape).sum(dim=0)
+        right, seen = self.trainer.strategy.reduce(self.hits.clone(), reduce_op="sum")
         self.log(SCORE, (right[seen > 0] / seen[seen > 0]).mean(), sync_dist=True)
         self.hits.zero_()
 

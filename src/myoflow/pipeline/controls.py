@@ -34,7 +34,8 @@ def control_scores(work: Work, recipe: Recipe, exam: Exam) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as scratch:
         write_features(Path(scratch), dataset, fold, once, params.budget.scored_windows)
         shown, scored = open_features(Path(scratch), dataset, front_end).values()
-        module, _ = fit(method, FoldData(shown, None, gestures), params.seed, params.compute)
+        compute = params.compute.model_copy(update={"devices": 1})
+        module, _ = fit(method, FoldData(shown, None, gestures), params.seed, compute)
         direct, embeddings = infer(module, scored)
         calibrator = method.calibrator(front_end)
         prior = summarise(module, calibrator, shown)

@@ -109,7 +109,7 @@ def _score(recognizer: Recognizer, dataset: Dataset, user: str | None, path: str
         "simulated": dataset.conventions.simulated,
         "leaky": bool(origin.get("leaky")),
         "is_training_data": same,
-        **over_people(people),  # type: ignore[arg-type]
+        **over_people(people),
         "people": people,
         "warnings": warnings,
     }

@@ -3,15 +3,17 @@
 The test side has no stored features. Only the exported bundle reads it.
 """
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from myoflow.console import progress
+from myoflow.console import bar
 from myoflow.errors import MyoflowError
 from myoflow.evaluation.exams import scored_windows
 from myoflow.evaluation.sides import Fold, Side
 from myoflow.files import new_folder, write_json
+from myoflow.pipeline.jobs import Advance, run_jobs
 from myoflow.pipeline.recipe import Recipe, read_recipes, recipe_for
 from myoflow.pipeline.work import Work
 from myoflow.recordings.dataset import Dataset
@@ -24,12 +26,15 @@ FORMAT_VERSION = 1
 
 def featurize(work: Work, method: str) -> None:
     recipes = read_recipes(work.tuned(method))
-    most = work.params.budget.scored_windows
-    with new_folder(work.features(method)) as folder:
-        for fold in progress(work.split.folds, f"featurize {method}"):
-            write_features(
-                folder / fold.name, work.dataset, fold, recipe_for(fold.name, recipes), most
-            )
+    folds = work.split.folds
+    compute = work.params.compute.model_copy(update={"processes": 1})  # kernels use every core
+    with new_folder(work.features(method)) as out, bar(f"featurize {method}", len(folds)) as show:
+        jobs = [partial(_job, work, fold, recipe_for(fold.name, recipes), out) for fold in folds]
+        list(run_jobs(jobs, compute, work.root, lambda x: show(advance=x)))
+
+
+def _job(work: Work, fold: Fold, recipe: Recipe, out: Path, advance: Advance) -> None:
+    write_features(out / fold.name, work.dataset, fold, recipe, work.params.budget.scored_windows)
 
 
 def write_features(

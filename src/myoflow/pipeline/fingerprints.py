@@ -10,6 +10,8 @@ from functools import cache
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]
+_NEVER_RUN = "myoflow.recordings.in_memory"
+"""`Recording.from_arrays` imports it, and with it every reader. No stage calls that."""
 
 
 def fingerprint(*modules: str) -> str:
@@ -18,15 +20,34 @@ def fingerprint(*modules: str) -> str:
     waiting = list(modules)
     while waiting:
         module = waiting.pop()
-        if module not in seen and _path(module):
+        if module not in (*seen, _NEVER_RUN) and _path(module):
             seen.add(module)
             waiting += _read(module)[1]
     return "".join(f"{_read(module)[0]}  {module}\n" for module in sorted(seen))
 
 
+def modules_in(package: str) -> list[str]:
+    """For a package whose modules are imported by name, which no import statement shows."""
+    return [f"{package}.{path.stem}" for path in _folder(package).glob("[a-z]*.py")]
+
+
+def file_hashes(package: str) -> str:
+    """A line for each file of a folder that holds no Python."""
+    paths = sorted(_folder(package).iterdir())
+    return "".join(f"{_hash(path.read_text('utf-8'))}  {path.name}\n" for path in paths)
+
+
+def _folder(package: str) -> Path:
+    return _ROOT.joinpath(*package.split("."))
+
+
 def _path(module: str) -> Path | None:
-    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
-    return path if module.startswith("myoflow.") and path.is_file() else None
+    paths = _folder(module).with_suffix(".py"), _folder(module) / "__init__.py"
+    return next(filter(Path.is_file, paths), None) if module.startswith("myoflow.") else None
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 @cache
@@ -43,4 +64,4 @@ def _read(module: str) -> tuple[str, list[str]]:
             imported += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
         elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = ""  # a docstring
-    return hashlib.sha256(ast.unparse(tree).encode()).hexdigest()[:16], imported
+    return _hash(ast.unparse(tree)), imported

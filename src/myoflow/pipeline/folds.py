@@ -1,7 +1,6 @@
 """One fold from start to end: train, export, then read the test side once."""
 
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,8 @@ from myoflow.evaluation.sides import Fold
 from myoflow.files import new_folder, write_json
 from myoflow.methods.base import Method
 from myoflow.pipeline.controls import control_scores
-from myoflow.pipeline.fit import Epoch, open_features
+from myoflow.pipeline.fit import open_features
+from myoflow.pipeline.jobs import Advance
 from myoflow.pipeline.learn import learn
 from myoflow.pipeline.recipe import Recipe
 from myoflow.pipeline.results import FoldResult
@@ -21,19 +21,14 @@ from myoflow.runtime.bundle import Bundle
 from myoflow.signal.front_end import FrontEnd
 
 
-def run_fold(
-    work: Work,
-    fold: Fold,
-    recipe: Recipe,
-    out: Path,
-    on_epoch: Callable[[Epoch], None] = lambda epoch: None,
-) -> None:
+def run_fold(work: Work, fold: Fold, recipe: Recipe, out: Path, advance: Advance) -> None:
     """Write the fold's own bundle and `result.json` to `out`, whole or not at all."""
     dataset, most = work.dataset, work.params.budget.scored_windows
     method, front_end = Method.load(recipe.settings), FrontEnd.load(recipe.front_end)
     started = time.perf_counter()
     parts = open_features(work.features(method.name) / fold.name, dataset, front_end)
-    learnt = learn(method, parts, fold.owner, work.params, on_epoch)
+    epochs = method.epochs * (1 + ("held_back" in parts))
+    learnt = learn(method, parts, fold.owner, work.params, lambda _: advance(1 / epochs))
     seconds = time.perf_counter() - started
     stride = max(front_end.signal.samples(STRIDE_MS), 1)
     bundle = Bundle(

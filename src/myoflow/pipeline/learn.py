@@ -38,6 +38,9 @@ def learn(
     module, epochs = fit(
         method, FoldData(train, validation, gestures), params.seed, params.compute, on_epoch
     )
+    validation_score = selection_score(method, module, parts)
+    settled = module.settle(validation)
+    module.load_state_dict(settled, strict=False)
     calibrator = method.calibrator(train.front_end)
     prior = summarise(module, calibrator, train)
     plain = validate(module, validation)
@@ -47,7 +50,6 @@ def learn(
         user = validation.users[0]
         own = validation.subset(validation.users == user)
         calibrated = rehearse(module, calibrator, prior, first_repetition(train, user), own)
-    validation_score = selection_score(method, module, parts)
 
     if "held_back" in parts:
         train = Examples(**vars(train) | {"rows": np.r_[train.rows, parts["held_back"].rows]})
@@ -57,6 +59,7 @@ def learn(
         module, _ = fit(
             method, FoldData(train, None, gestures), params.seed, params.compute, on_epoch
         )
+        module.load_state_dict(settled, strict=False)
         prior = summarise(module, calibrator, train)
     module.temperature.fill_(plain.temperature)
     prior["temperature"] = np.asarray(calibrated.temperature)

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import yaml
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from myoflow.errors import MyoflowError
 from myoflow.evaluation.protocols import Protocol
@@ -21,6 +21,7 @@ class _Section(BaseModel):
 class Budget(_Section):
     name: Literal["quick", "paper"]
     trials: int = Field(ge=0)
+    trials_at_once: int = Field(ge=1)
     tuning_folds: int = Field(ge=1)
     tuning_effort: float = Field(gt=0, le=1)
     scored_windows: int | None = Field(ge=2)
@@ -37,7 +38,18 @@ class Selection(_Section):
 
 
 class Compute(_Section):
-    accelerator: str = "auto"
+    accelerator: Literal["auto", "cpu", "gpu", "cuda", "mps"] = "auto"
+    processes: int | None = Field(default=None, ge=1)
+    threads: int = Field(default=1, ge=1)
+    devices: int = Field(default=1, ge=1)
+    scheduler: str | None = None
+    optuna_storage: str | None = None
+
+    @model_validator(mode="after")
+    def _one_engine(self) -> Self:
+        if self.scheduler and self.devices > 1:
+            raise ValueError("a Dask worker trains on one device, so set scheduler or devices")
+        return self
 
 
 class Params(_Section):

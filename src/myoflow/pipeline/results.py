@@ -55,7 +55,7 @@ class Result(BaseModel):
     def confusion(self) -> list[list[int]]:
         """Summed over people."""
         counts = [own for fold in self.folds for own in fold.confusions.values()]
-        return np.sum([np.zeros((len(self.gestures),) * 2, int), *counts], axis=0).tolist()
+        return np.array(counts, int).reshape(-1, *[len(self.gestures)] * 2).sum(axis=0).tolist()
 
     @property
     def validation_score(self) -> float:

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import time
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,9 @@ import numpy as np
 
 from myoflow.console import bar
 from myoflow.files import new_folder, read_json, write_atomically, write_json
+from myoflow.pipeline.fit import usable
 from myoflow.pipeline.folds import run_fold
+from myoflow.pipeline.jobs import run_jobs
 from myoflow.pipeline.model_card import model_card
 from myoflow.pipeline.recipe import Recipe, read_recipes, recipe_for
 from myoflow.pipeline.results import FoldResult, Result
@@ -26,15 +29,14 @@ def train(work: Work, method: str) -> Result:
     stage = f"train-{method}"
     done = work.unfinished(stage) / work.identity(stage, [recipe.settings for recipe in recipes])
     folds = work.split.folds
+    jobs = [
+        partial(run_fold, work, fold, recipe_for(fold.name, recipes), done / fold.name)
+        for fold in folds
+        if not (done / fold.name).exists()
+    ]
     with bar(f"train {method}", len(folds)) as show:
-        for number, fold in enumerate(folds):
-            recipe = recipe_for(fold.name, recipes)
-            passes = recipe.settings["epochs"] * (1 + (recipe.refit or fold.refit))
-            if not (done / fold.name).exists():
-                run_fold(
-                    work, fold, recipe, done / fold.name, lambda _, n=passes: show(advance=1 / n)
-                )  # type: ignore[misc]
-            show(completed=number + 1)
+        show(completed=len(folds) - len(jobs))
+        list(run_jobs(jobs, usable(work.params.compute), work.root, lambda x: show(advance=x)))
 
     shipped = [fold.name for fold in folds if fold.shipped]
     bundles = [Bundle.load(done / name / "model") for name in shipped]

@@ -2,31 +2,25 @@
 
 import itertools
 import random
-import tempfile
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
 import optuna
-from optuna.trial import TrialState
 
-from myoflow.console import progress, say, warn
+from myoflow.console import bar, say, warn
 from myoflow.errors import MyoflowError
 from myoflow.evaluation.duplicates import duplicate_notes
 from myoflow.evaluation.sides import Fold
 from myoflow.methods.base import Method
-from myoflow.methods.examples import FoldData
-from myoflow.methods.module import SCORE
-from myoflow.pipeline.featurize import write_features
-from myoflow.pipeline.fit import DivergedError, Epoch, fit, open_features
-from myoflow.pipeline.learn import selection_score
+from myoflow.pipeline.fit import usable
+from myoflow.pipeline.jobs import run_jobs
 from myoflow.pipeline.recipe import Recipe, Trial, write_recipes
+from myoflow.pipeline.trial import Space, frozen, run_trial, study_of
 from myoflow.pipeline.work import Work
 from myoflow.recordings.dataset import Dataset
-from myoflow.signal.front_end import FrontEnd, Signal
+from myoflow.signal.front_end import Signal
 from myoflow.signal.levels import excerpts, looks_rectified
-
-optuna.logging.set_verbosity(optuna.logging.ERROR)
 
 _SPREAD_TRIALS = 6
 """So many trials are spread over the search space before Optuna's sampler has enough to go on."""
@@ -77,76 +71,63 @@ def make_recipe(settings: dict[str, Any], signal: Signal, folds: list[Fold]) -> 
 
 
 def _search(
-    work: Work,
-    folds: list[Fold],
-    signal: Signal,
-    settings: dict[str, Any],
-    space: dict[str, list[Any]],
+    work: Work, folds: list[Fold], signal: Signal, settings: dict[str, Any], space: Space
 ) -> list[Trial]:
-    params, stage = work.params, f"tune-{settings['name']}"
-    work.unfinished(stage).mkdir(parents=True, exist_ok=True)
-    study = optuna.create_study(
-        storage=f"sqlite:///{work.unfinished(stage) / 'optuna.db'}",
-        study_name=f"{stage}-{work.identity(stage, settings, space, folds[0].name)}",
-        direction="maximize",
-        pruner=optuna.pruners.MedianPruner(n_startup_trials=2, n_warmup_steps=1),
-        load_if_exists=True,
-    )
-    for interrupted in study.get_trials(states=[TrialState.RUNNING]):
-        study.tell(interrupted.number, state=TrialState.FAIL)
+    """Trials run in waves, and each knows the earlier waves alone.
+
+    So a study ends the same however many processes run it, and wherever it was interrupted.
+    """
+    params, budget = work.params, work.params.budget
+    kept = _open_study(work, settings, space, folds[0].name)
+    done = {(t := Trial(**own.user_attrs["trial"])).number: t for own in kept.trials}
     grid = _spread(space, settings, params.seed)
-    chosen = folds[:: -(-len(folds) // params.budget.tuning_folds)]
-    wanted = min(params.budget.trials, len(grid))
-    for number in progress(range(len(_finished(study)), wanted), f"tune {settings['name']}"):
-        # Seeded by trial, so that a resumed study goes on exactly as an unbroken one.
-        study.sampler = optuna.samplers.TPESampler(n_startup_trials=0, seed=params.seed + number)
-        if number < _SPREAD_TRIALS and not study.get_trials(states=[TrialState.WAITING]):
-            study.enqueue_trial(grid[number])
-        trial = study.ask()
-        tried = {key: trial.suggest_categorical(key, options) for key, options in space.items()}
-        try:
-            study.tell(
-                trial, _try(work, trial, chosen, make_recipe(settings | tried, signal, folds))
-            )
-        except optuna.TrialPruned:
-            study.tell(trial, state=TrialState.PRUNED)
-        except DivergedError:
-            trial.set_user_attr("diverged", True)
-            study.tell(trial, state=TrialState.FAIL)
-    return _finished(study)
+    chosen = folds[:: -(-len(folds) // budget.tuning_folds)]
+    wanted = min(budget.trials, len(grid))
+    with bar(f"tune {settings['name']}", wanted) as show:
+        show(completed=len(done))
+        for first in range(0, wanted, budget.trials_at_once):
+            earlier, jobs = [done[number] for number in range(first)], []
+            tried = [trial.settings for trial in earlier]
+            for number in range(first, min(first + budget.trials_at_once, wanted)):
+                point = grid[number]
+                if number >= _SPREAD_TRIALS:
+                    asked = study_of(earlier, space, params.seed + number).ask()
+                    point = {
+                        k: asked.suggest_categorical(k, options) for k, options in space.items()
+                    }
+                tried.append(next(p for p in (point, *grid) if p not in tried))
+                if number not in done:
+                    recipe = make_recipe(settings | tried[-1], signal, folds)
+                    jobs.append(partial(run_trial, work, chosen, recipe, space, earlier, number))
+            for trial in run_jobs(
+                jobs, usable(params.compute), work.root, lambda x: show(advance=x)
+            ):
+                kept.add_trial(frozen(trial, space))
+                done[trial.number] = trial
+    return [done[number] for number in range(wanted)]
 
 
-def _try(work: Work, trial: optuna.Trial, folds: list[Fold], recipe: Recipe) -> float:
-    """The mean validation score of a shortened training on each fold."""
-    params, dataset = work.params, work.dataset
-    effort, most = params.budget.tuning_effort, params.budget.scored_windows
-    method, front_end = Method.load(recipe.settings), FrontEnd.load(recipe.front_end)
-    # Effort is shared between fewer windows and fewer epochs.
-    method = method.model_copy(update={"epochs": max(round(method.epochs * effort**0.5), 1)})
-    windows = recipe.max_windows and max(round(recipe.max_windows * effort**0.5), 2)
-    recipe = recipe.model_copy(update={"refit": False, "max_windows": windows})
-    scores = []
-    for number, fold in enumerate(folds):
-        steps = itertools.count(number * method.epochs)
-
-        def report(epoch: Epoch, steps: "itertools.count[int]" = steps) -> None:
-            trial.report(epoch[SCORE], next(steps))
-            if trial.should_prune():
-                raise optuna.TrialPruned
-
-        with tempfile.TemporaryDirectory() as scratch:
-            write_features(Path(scratch), dataset, fold, recipe, most and round(most * effort**0.5))
-            parts = open_features(Path(scratch), dataset, front_end)
-            data = FoldData(parts["train"], parts["validation"], len(dataset.gestures))
-            module, _ = fit(method, data, params.seed, params.compute, report)
-            scores.append(selection_score(method, module, parts))
-    return float(np.mean(scores))
+def _open_study(work: Work, settings: dict[str, Any], space: Space, fold: str) -> optuna.Study:
+    stage = f"tune-{settings['name']}"
+    name = f"{stage}-{work.identity(stage, settings, space, fold)}"
+    work.unfinished(stage).mkdir(parents=True, exist_ok=True)
+    shared = work.params.compute.optuna_storage
+    storage = shared or f"sqlite:///{work.unfinished(stage) / 'optuna.db'}"
+    try:
+        return optuna.create_study(
+            storage=storage, study_name=name, direction="maximize", load_if_exists=True
+        )
+    except Exception as error:  # each database driver has its own errors
+        if not shared:
+            raise
+        raise MyoflowError(
+            f"compute.optuna_storage: it cannot be opened ({str(error).splitlines()[0]}). "
+            "Check the URL and that myoflow[cluster] is installed, or set it to null."
+        ) from None
 
 
-def _spread(
-    space: dict[str, list[Any]], settings: dict[str, Any], seed: int
-) -> list[dict[str, Any]]:
-    """Every combination: the configured one first, and next whichever has the most untried values."""
+def _spread(space: Space, settings: dict[str, Any], seed: int) -> list[dict[str, Any]]:
+    """Every combination: the configured one first, then those with the most untried values."""
     left = [dict(zip(space, values, strict=True)) for values in itertools.product(*space.values())]
     random.Random(seed).shuffle(left)
     left.sort(key=lambda point: sum(settings.get(key) != point[key] for key in space))
@@ -155,25 +136,6 @@ def _spread(
         left.sort(key=lambda point: sum(p[key] == point[key] for p in order for key in space))
         order.append(left.pop(0))
     return order + left
-
-
-def _finished(study: optuna.Study) -> list[Trial]:
-    """Trials that ran to an end of their own, numbered without those that were interrupted."""
-    ended = [
-        t
-        for t in study.trials
-        if t.state in (TrialState.COMPLETE, TrialState.PRUNED) or t.user_attrs
-    ]
-    return [
-        Trial(
-            number=number,
-            settings=trial.params,
-            state="diverged" if trial.user_attrs else trial.state.name.lower(),
-            score=trial.value,
-            curve=[trial.intermediate_values[step] for step in sorted(trial.intermediate_values)],
-        )
-        for number, trial in enumerate(ended)
-    ]
 
 
 def _best(method: str, trials: list[Trial]) -> Trial:

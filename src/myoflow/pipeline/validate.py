@@ -41,7 +41,9 @@ def summarise(module: GestureModule, calibrator: Calibrator, train: Examples) ->
     windows = train.all_windows[train.rows]
     sample = train.subset(np.isin(windows.ends, windows.thinned(_PRIOR_WINDOWS).ends))
     embeddings = infer(module, sample)[1]
-    return calibrator.summarise(embeddings, sample.labels, sample.users, sample.repetitions, len(module.weights))
+    return calibrator.summarise(
+        embeddings, sample.labels, sample.users, sample.repetitions, len(module.weights)
+    )
 
 
 def first_repetition(examples: Examples, user: int) -> Examples:

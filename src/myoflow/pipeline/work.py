@@ -4,6 +4,7 @@ import hashlib
 import json
 from dataclasses import dataclass
 from functools import cached_property
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,10 @@ from myoflow.recordings.dataset import Dataset
 class Work:
     params: Params
     root: Path
+
+    def __reduce__(self) -> tuple[type["Work"], tuple[Params, Path]]:
+        """Another process opens the data set for itself."""
+        return Work, (self.params, self.root)
 
     @property
     def ingested(self) -> Path:
@@ -64,7 +69,9 @@ class Work:
         """Equal for two runs of a stage only if they must give the same result."""
         code = self.code(stage).read_text() if self.code(stage).exists() else ""
         budget, rings = self.params.budget.model_dump(), self.dataset.conventions.rings
-        return digest(self.split_id, rings, self.params.seed, budget, code, settings)
+        return digest(
+            self.split_id, rings, self.params.seed, budget, version("myoflow"), code, settings
+        )
 
 
 def digest(*parts: Any) -> str:

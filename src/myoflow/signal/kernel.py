@@ -1,5 +1,6 @@
 """Numba compilation for kernels that loop over windows with `prange`."""
 
+import os
 import threading
 import types
 from collections.abc import Callable
@@ -13,6 +14,9 @@ BATCH = 64
 
 # Numba's built-in thread pool aborts the process when two threads enter it at once.
 _pool = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    # Nor does a pool survive a fork. A child holds the lock for good, and so runs serially.
+    os.register_at_fork(after_in_child=lambda: _pool.acquire(blocking=False))
 
 helper = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 """Compiles a function that kernels call."""

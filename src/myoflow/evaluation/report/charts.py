@@ -151,7 +151,7 @@ def views(steps: Sequence[View]) -> Figure:
             if values.min() < 0:  # by its root, so that a few large values do not hide the rest
                 values = np.sign(values) * np.sqrt(np.abs(values))
                 scale = {"cmap": "RdBu_r", "norm": CenteredNorm()}
-            axes.imshow(values, interpolation="none", **scale)  # type: ignore[arg-type]
+            axes.imshow(values, interpolation="none", **scale)
             if not 0.25 <= columns / rows <= 16:
                 axes.set_aspect("auto")
         else:

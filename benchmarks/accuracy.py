@@ -1,0 +1,114 @@
+"""The accuracy figures of docs/results.md, on the recordings in MYOFLOW_DATA.
+
+python benchmarks/accuracy.py STUDY...
+
+Each row is one `myoflow train`, which is printed. Finished rows are kept in build/accuracy.
+"""
+
+import argparse
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+KEPT = Path("build/accuracy")
+DB1, DB5 = "ninapro-db1", "ninapro-db5"
+ACROSS, NEW = "--protocol cross-session", "--protocol new-user"
+SMALL_SETS = [f"{DB1} --read users=4", f"{DB5} --read users=4", "handsigns"]
+CONTEXTS = [100, 250, 500, 1000]
+
+
+def rows(method, sets, *variants):
+    return [
+        f"{data} --method {method}" + "".join(f" --set {setting}" for setting in variant.split())
+        for variant in variants or [""]
+        for data in sets
+    ]
+
+
+def context_row(data, ms):
+    return rows("multiscale", [data], f"refit=false window_ms={ms}")[0]
+
+
+HEADLINE = [DB1, DB5, f"3dc {ACROSS}", "handsigns", f"handsigns {ACROSS}", f"myo-readings {ACROSS}"]
+TWO = [f"{DB1} --read users=2"]
+STUDIES = {
+    "multiscale": rows("multiscale", HEADLINE)
+    + rows("multiscale", HEADLINE[-1:], "protocol.realign=flexion"),
+    "lda": rows("lda", HEADLINE) + rows("lda", [DB1], "protocol=shuffled"),
+    "context": [context_row(data, ms) for ms in CONTEXTS for data in SMALL_SETS],
+    "ablation": rows(
+        "multiscale",
+        SMALL_SETS,
+        *(
+            f"refit=false {change}"
+            for change in (
+                "window_ms=250",
+                "experts=level",
+                "experts=texture",
+                "experts=joint",
+                "mixup=0",
+                "gain=0 turn=0 noise=0 dead=0",
+            )
+        ),
+    ),
+    "papers": [
+        row
+        for method in ("efm-eca", "ticnn-drsn", "parallel-lstm", "memd-densenet")
+        for row in rows(method, [DB1])
+    ],
+    "efm-eca": rows(
+        "efm-eca", TWO, "", "input=raw", "input=features", "eca=false", "depth=A", "depth=C"
+    ),
+    "parallel-lstm": rows(
+        "parallel-lstm", ["myo-signs"], *(f"network={n}" for n in ("fused", "emg", "acc"))
+    )
+    + rows(
+        "parallel-lstm",
+        ["myo-signs --read users=2"],
+        *(f"network={n}" for n in ("mlp", "cnn", "vgg")),
+    ),
+    "memd-densenet": rows(
+        "memd-densenet",
+        TWO,
+        "",
+        *(f"decomposition={kind}" for kind in ("none", "emd", "wavelet")),
+        "network=resnet",
+    ),
+    "synergy": rows(
+        "synergy",
+        [f"{data} {NEW} --set protocol.rotations=3" for data in (DB1, DB5)],
+        *(f"scheme={scheme}" for scheme in "DABC"),
+    ),
+}
+
+
+def metrics(row):
+    out = KEPT / re.sub(r"[^\w.=]+", "-", row)
+    if not (out / "metrics.json").exists():
+        command = [sys.executable, "-m", "myoflow", "train", *row.split(), "--out", out]
+        subprocess.run(command, check=True, stdout=sys.stderr)
+    return json.loads((out / "metrics.json").read_text())
+
+
+def percent(value):
+    return "-" if value is None else f"{100 * value:.1f}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("studies", nargs="+", choices=STUDIES)
+    keys = ["balanced_accuracy", "accuracy", "validation_balanced_accuracy", "calibration_error"]
+    print("balanced, plain, validation, calibration error, control, 95% CI, context, s a person")
+    for study in parser.parse_args().studies:
+        for row in STUDIES[study]:
+            own = metrics(row)
+            figures = [percent(own[key]) for key in (*keys, "control_balanced_accuracy")]
+            interval = "-".join(map(percent, own["balanced_accuracy_interval"] or [None]))
+            cost = f"{own['context_ms']:4.0f} ms {own['training_seconds'] / own['people']:3.0f} s"
+            print(*(f"{x:>5}" for x in figures), f"{interval:>10}", cost, f" {row}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

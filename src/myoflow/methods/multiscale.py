@@ -1,0 +1,151 @@
+"""Our own method: two experts on multiscale features, trained for a band that moves."""
+
+from typing import Any, Literal
+
+import numpy as np
+import torch
+from pydantic import Field
+from torch import Tensor
+from torch.nn.functional import cross_entropy, one_hot
+
+from myoflow.methods.base import Method
+from myoflow.methods.data_module import Batch
+from myoflow.methods.examples import Examples, FoldData
+from myoflow.methods.module import GestureModule
+from myoflow.methods.repeating import RepeatingDataModule
+from myoflow.networks.band_changes import BandChanges
+from myoflow.networks.experts import Expert, Experts
+from myoflow.networks.wearer_space import VALUES, WearerSpace, kernel_votes
+from myoflow.runtime.calibrators import two_heads
+from myoflow.runtime.calibrators.two_heads import TwoHeads
+from myoflow.signal import multiscale
+from myoflow.signal.front_end import FrontEnd, Signal
+
+_EPISODE_WINDOWS = 160
+_SHARES = (0.5, 0.4, 0.6, 0.3, 0.7)
+_HEATS = (0.4, 0.55, 0.75, 1, 1.4)
+"""Temperatures to try with each share, so that mere confidence is not what picks it."""
+
+
+class MultiscaleModule(GestureModule):
+    """Each expert has a loss of its own. Trained as one, they lean on the features that overfit."""
+
+    network: Experts
+
+    def __init__(self, method: "Multiscale", data: FoldData) -> None:
+        front_end = data.train.front_end
+        assert isinstance(front_end, multiscale.Multiscale)
+        sample = data.train.sample(8000)
+        features, labels = torch.from_numpy(sample.features()), torch.from_numpy(sample.labels)
+        channels, levels = front_end.signal.channels, front_end.level_rows
+        shared: dict[str, Any] = {"features": features, "labels": labels, "gestures": data.gestures}
+        kinds: dict[str, dict[str, Any]] = {
+            "level": {"columns": slice(levels * channels)},
+            "texture": {"columns": slice(levels * channels, None), "noisy": True},
+            "joint": {"columns": slice(None), "noisy": True},
+        }
+        experts = {
+            name: Expert(**shared, **kinds[name], width=method.width)
+            for name in (("level", "texture") if method.experts == "both" else (method.experts,))
+        }
+        rows = features[:, : front_end.rows * channels].reshape(len(features), -1, channels)
+        space = WearerSpace(rows, range(levels - 5, levels))
+        super().__init__(Experts(experts, space), data, method.learning_rate, method.weight_decay)
+        self.method = method
+        self.changes = BandChanges(front_end, method.gain, method.turn, method.noise, method.dead)
+        people = [data.train.subset(data.train.users == u) for u in np.unique(data.train.users)]
+        # One person's own repetitions teach nothing that their network does not know.
+        self.people = people if len(people) > 1 else []
+        self.vote_scale = torch.nn.Parameter(torch.tensor(2.0))
+
+    def loss(self, batch: Batch) -> Tensor:
+        features, labels, _ = batch
+        features, targets = self.changes(features), one_hot(labels, len(self.weights)).float()
+        losses = []
+        for expert in self.network.experts.values():
+            x, y = features, targets
+            if expert.noisy and self.method.mixup:
+                share = self.method.mixup * torch.rand(len(x), 1, device=x.device)
+                x, y = (torch.lerp(own, own.roll(1, 0), share) for own in (x, y))
+            losses.append(cross_entropy(expert(x), y, self.weights, label_smoothing=0.1))
+        every = self.method.episode_every
+        if self.people and every and self.global_step % every == 0:
+            losses.append(self.episode(self.people[int(torch.randint(len(self.people), ()))]))
+        return torch.stack(losses).sum()
+
+    def episode(self, person: Examples) -> Tensor:
+        """Calibrate on one repetition of each gesture, and be judged on the others."""
+        labels, repetitions = person.labels, person.repetitions
+        order = torch.randperm(len(labels)).numpy()
+        _, first, labels = np.unique(labels[order], return_index=True, return_inverse=True)
+        chosen = repetitions[order] == repetitions[order[first]][labels]
+        shown = np.union1d(first, np.flatnonzero(chosen)[:_EPISODE_WINDOWS])
+        asked = np.flatnonzero(~chosen)[:_EPISODE_WINDOWS]
+        if not len(asked):
+            return 0 * self.vote_scale
+        features = torch.from_numpy(person.features(order[np.r_[shown, asked]])).to(self.device)
+        points, truth = self.network.space(features), torch.from_numpy(labels).to(self.device)
+        votes = kernel_votes(
+            points[: len(shown)],
+            truth[shown],
+            points[len(shown) :],
+            two_heads.SPHERE,
+            two_heads.SHARPNESS,
+            two_heads.RIDGE,
+        )
+        return cross_entropy(votes * self.vote_scale.exp(), truth[asked])
+
+    @torch.no_grad()
+    def settle(self, validation: Examples) -> dict[str, Tensor]:
+        """Level is the better witness on some devices, and texture on others."""
+        if len(self.network.experts) == 1:
+            return {}
+        sample = validation.sample(8000)
+        votes = self.network.votes(torch.from_numpy(sample.features()))
+        labels = torch.from_numpy(sample.labels)
+
+        def loss(shares: Tensor) -> float:
+            losses = (cross_entropy(votes @ shares / t, labels, reduction="none") for t in _HEATS)
+            return min(float(own.clamp(max=12).mean()) for own in losses)
+
+        return {"network.shares": min(torch.tensor([[1 - s, s] for s in _SHARES]), key=loss)}
+
+    def optimiser(self) -> torch.optim.Optimizer:
+        space = [*self.network.space.parameters(), self.vote_scale]
+        groups: list[dict[str, Any]] = [
+            {"params": self.network.experts.parameters()},
+            {"params": space, "lr": 0.01, "weight_decay": 0.01},
+        ]
+        return torch.optim.AdamW(
+            groups, self.learning_rate, weight_decay=self.weight_decay, fused=True
+        )
+
+
+class Multiscale(Method):
+    name = "multiscale"
+
+    experts: Literal["both", "level", "texture", "joint"]
+    width: int = Field(ge=1)
+    learning_rate: float = Field(gt=0)
+    weight_decay: float = Field(ge=0)
+    min_steps: int = Field(ge=1)
+    mixup: float = Field(ge=0, le=1)
+    gain: float = Field(ge=0)
+    turn: float = Field(ge=0)
+    noise: float = Field(ge=0)
+    dead: float = Field(ge=0, le=1)
+    episode_every: int = Field(ge=0)
+
+    def front_end(self, signal: Signal) -> multiscale.Multiscale:
+        window = self.window(signal)
+        late = 1000 * window / signal.rate > self.window_ms + 1e-6  # window_ms is a promise
+        return multiscale.Multiscale(signal=signal, window=max(window - late, 4))
+
+    def module(self, data: FoldData) -> MultiscaleModule:
+        return MultiscaleModule(self, data)
+
+    def data_module(self, data: FoldData) -> RepeatingDataModule:
+        return RepeatingDataModule(data, self.batch_size, self.min_steps)
+
+    def calibrator(self, front_end: FrontEnd) -> TwoHeads:
+        return TwoHeads(space=VALUES * front_end.signal.channels)

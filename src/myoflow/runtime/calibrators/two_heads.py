@@ -1,0 +1,133 @@
+"""A wearer's profile as two classifiers that err differently, each helped by other people."""
+
+import numpy as np
+from pydantic import Field
+
+from myoflow.arrays import Array
+from myoflow.runtime.calibrators.base import Arrays, Calibrator
+from myoflow.runtime.calibrators.shrinkage_lda import IMPOSSIBLE, class_means, within_covariance
+from myoflow.runtime.classifiers import squared_distances
+
+SPHERE = 0.35
+"""How far the kernel head's whitening is drawn towards none."""
+SHARPNESS = 1.5
+"""The kernel falls by this power of e over the mean squared distance."""
+RIDGE = 0.003
+"""For each window that the kernel head is fitted on."""
+
+_MOST_LINEAR = 1024
+_MOST_SUPPORT = 1200
+_EXEMPLARS = 60
+
+
+class TwoHeads(Calibrator):
+    """Kernel ridge regression on a learnt space, plus a discriminant on all the features.
+
+    The kernel head follows a gesture through its onset, hold and release. The linear head takes
+    from training the directions in which gestures differ and those in which repetitions do, and
+    so discounts what is peculiar to the wearer's one repetition.
+    """
+
+    name = "two-heads"
+
+    space: int = Field(ge=1)
+    """The leading values of an embedding that form the learnt space. The rest are features."""
+
+    def summarise(
+        self, embeddings: Array, labels: Array, users: Array, repetitions: Array, gestures: int
+    ) -> Arrays:
+        points, features = self._parts(embeddings)
+        within = within_covariance(features, users * gestures + labels).astype(float)
+        between = np.zeros_like(within)
+        for user in np.unique(users):
+            own = users == user
+            means = class_means(features[own], labels[own], gestures)[np.unique(labels[own])]
+            between += np.cov(means.T, bias=True) / len(np.unique(users))
+        _, takes = np.unique(np.c_[users, labels, repetitions], axis=0, return_inverse=True)
+        steady = within_covariance(features, takes)
+        doubt = _loosened(within - steady, 0.3) + _loosened(steady, 0.2) / 3
+        between = _loosened(between, 0.3)
+        trust = np.linalg.solve(between + doubt, between)
+        kept = _evenly(labels, _EXEMPLARS)
+        return {
+            "trust": trust.astype(np.float32),
+            "spread": (_loosened(steady, 0.2) / 2 + doubt + doubt @ trust).astype(np.float32),
+            "means": class_means(features, labels, gestures).astype(np.float32),
+            "exemplars": points[kept].astype(np.float32),
+            "exemplar_labels": labels[kept],
+        }
+
+    def fit(self, prior: Arrays, embeddings: Array, labels: Array, gestures: int) -> Arrays:
+        points, features = self._parts(embeddings)
+        means = class_means(features, labels, gestures)
+        unshown = ~np.isin(prior["exemplar_labels"], labels)
+        inherited = np.unique(prior["exemplar_labels"][unshown])
+        means[inherited] = prior["means"][inherited]
+        known = np.isin(np.arange(gestures), np.r_[labels, inherited])
+
+        centre = means[known].mean(axis=0)
+        means = (means - centre) @ prior["trust"] * known[:, None]
+        spread = _loosened(within_covariance(features, labels), 0.2) / 2 + prior["spread"]
+        weights = np.linalg.solve(spread, means.T)
+        bias = -np.einsum("gd,dg->g", means / 2 + centre, weights)
+        scale = _deviation((means + centre)[known] @ weights + bias, known)
+
+        kept = _evenly(labels, max(_MOST_SUPPORT // known.sum(), 1))
+        head = _kernel_head(
+            np.r_[points[kept], prior["exemplars"][unshown]],
+            np.r_[labels[kept], prior["exemplar_labels"][unshown]],
+            known,
+        )
+        head |= {"weights": weights / scale, "bias": np.where(known, bias / scale, IMPOSSIBLE)}
+        return {name: array.astype(np.float32) for name, array in head.items()}
+
+    def logits(self, head: Arrays, embeddings: Array) -> Array:
+        points, features = self._parts(embeddings)
+        points = (points - head["origin"]) @ head["whitening"]
+        # −|p − s|², with the support's own part worked out beforehand.
+        exponent = points @ head["support"] - head["offsets"] - (points**2).sum(axis=1)[:, None]
+        return np.exp(exponent) @ head["pulls"] + features @ head["weights"] + head["bias"]
+
+    def _parts(self, embeddings: Array) -> tuple[Array, Array]:
+        return embeddings[:, : self.space], embeddings[:, self.space :][:, :_MOST_LINEAR]
+
+
+def _kernel_head(points: Array, labels: Array, known: Array) -> Arrays:
+    within = within_covariance(points, labels).astype(float)
+    sphere = max(np.trace(within) / len(within), 1e-9) * np.eye(len(within))
+    whitening = np.linalg.inv(np.linalg.cholesky((1 - SPHERE) * within + SPHERE * sphere)).T
+    origin = points.mean(axis=0)
+    support = (points - origin) @ whitening
+    narrowing = np.sqrt(SHARPNESS / max(2 * support.var(axis=0).sum(), 1e-9))
+    support, whitening = support * narrowing, whitening * narrowing
+
+    kernel = np.exp(-squared_distances(support, support))
+    targets = (labels[:, None] == np.arange(len(known))) - known / known.sum()
+    # A gesture with more windows gets a stiffer fit, so that all weigh the same.
+    ridge = RIDGE * known.sum() * np.bincount(labels)[labels]
+    pulls = np.linalg.solve(kernel + np.diag(ridge), targets)
+    return {
+        "origin": origin,
+        "whitening": whitening,
+        "support": 2 * support.T,
+        "offsets": (support**2).sum(axis=1),
+        "pulls": pulls / _deviation(kernel @ pulls, known),
+    }
+
+
+def _loosened(covariance: Array, share: float) -> Array:
+    """Drawn towards its own diagonal."""
+    return (1 - share) * covariance + share * np.diag(np.abs(covariance.diagonal()) + 1e-6)
+
+
+def _deviation(logits: Array, known: Array) -> float:
+    """The unit in which a head votes."""
+    return max(float(np.sqrt(logits[:, known].var(axis=1).mean())), 1e-9)
+
+
+def _evenly(labels: Array, most: int) -> Array:
+    """Up to `most` evenly spaced rows of each label."""
+    rows = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    return np.concatenate(
+        [own[np.linspace(0, len(own) - 1, min(len(own), most)).astype(int)] for own in rows]
+    )

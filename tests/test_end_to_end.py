@@ -1,0 +1,135 @@
+"""The whole road, as a user takes it: a workspace, real DVC, MLflow's store and the server."""
+
+import csv
+import io
+import json
+import re
+import shutil
+from contextlib import chdir
+
+import numpy as np
+import pytest
+import torch
+import yaml
+
+from myoflow import Recognizer
+from myoflow.methods.base import Method
+from myoflow.pipeline.fit import open_features
+from myoflow.pipeline.learn import learn
+from myoflow.pipeline.params import Params, compose
+from myoflow.pipeline.recipe import read_recipes
+from myoflow.pipeline.store import open_store
+from myoflow.pipeline.work import Work
+from myoflow.recordings.simulated import simulate
+from myoflow.recordings.writing import write_csv
+from myoflow.signal.front_end import FrontEnd
+from myoflow.signal.windows import cut
+from tests.serving.support import serving
+from tests.support import ROOT, run, small_settings
+
+(RECORDING,) = simulate(users=1, gestures=3, repetitions=4)
+SETTINGS = ["dataset=csv", "dataset.rate=200", "dataset.path=data", "dataset.rest=rest"]
+SETTINGS += ["budget.trials=2", "select.report_windows.quick=2000"]
+
+
+@pytest.fixture(scope="module")
+def workspace(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("end-to-end") / "workspace"
+    run("myoflow", "init", folder)
+    (folder / "data/u1").mkdir(parents=True)
+    write_csv(RECORDING, folder / "data/u1/take.csv")
+    path = folder / "conf/method/efm-eca.yaml"
+    keys = yaml.safe_load(path.read_text())
+    keys["quick"] |= small_settings("efm-eca")
+    path.write_text("# @package methods.efm-eca\n" + yaml.safe_dump(keys))
+    run("myoflow", "configure", "method=[lda,efm-eca]", *SETTINGS, cwd=folder)
+    run("dvc", "repro", cwd=folder)
+    return folder
+
+
+def stale(workspace):
+    return set(json.loads(run("dvc", "status", "--json", cwd=workspace).stdout))
+
+
+def test_the_committed_params_are_those_of_conf(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert yaml.safe_load((ROOT / "params.yaml").read_text()) == compose([])
+
+
+def test_a_second_repro_does_nothing_and_a_change_touches_what_depends_on_it(workspace):
+    assert "Running stage" not in run("dvc", "repro", cwd=workspace).stdout
+    changes = {
+        "params.yaml": ("shrinkage: 0.001", "shrinkage: 0.5", {"prepare", "tune@lda"}),
+        "data/u1/take.csv": ("g1", "g2", {"ingest"}),
+    }
+    for name, (old, new, stages) in changes.items():
+        text = (workspace / name).read_text()
+        (workspace / name).write_text(text.replace(old, new, 1))
+        try:
+            assert stale(workspace) == stages
+        finally:
+            (workspace / name).write_text(text)
+
+
+def test_every_way_in_gives_lightnings_probabilities(workspace):
+    work = Work(Params.read(workspace / "params.yaml"), workspace / "work")
+    (recipe,) = read_recipes(work.tuned("efm-eca"))
+    front_end = FrontEnd.load(recipe.front_end)
+    parts = open_features(work.features("efm-eca") / "person-1", work.dataset, front_end)
+    learnt = learn(Method.load(recipe.settings), parts, "u1", work.params)  # the same seed
+
+    bundle, file = work.trained("efm-eca") / "model", workspace / "data/u1/take.csv"
+    printed = run("myoflow", "predict", bundle, file, "--rate", 200).stdout
+    rows = list(csv.DictReader(io.StringIO(printed)))[::40]
+    emg, ends = np.array(work.dataset.emg), np.array([int(row["sample"]) for row in rows])
+    windows = cut(front_end, emg, work.dataset.acc, 0 * ends, ends, learnt.model.scale)
+    with torch.no_grad():
+        expected = learnt.module(torch.from_numpy(front_end(windows)))[0].numpy()
+    recognizer = Recognizer.load(bundle)
+    with serving(bundle) as server:
+        for row, end, truth in zip(rows, ends, expected, strict=True):
+            assert row["gesture"] == recognizer.gestures[truth.argmax()]
+            assert float(row["confidence"]) == pytest.approx(truth.max(), abs=1e-5)
+            window = emg[max(end - recognizer.context, 0) : end]
+            for found in (
+                recognizer.predict(window).probabilities,
+                server.predict_http(window)["probabilities"],
+                server.predict_grpc(window)["probabilities"],
+            ):
+                assert [found[g] for g in recognizer.gestures] == pytest.approx(truth, abs=1e-5)
+
+
+def test_the_champion_is_served_and_mlflow_holds_the_runs(workspace):
+    winner = json.loads((workspace / "work/champion.json").read_text())["method"]
+    with serving(cwd=workspace) as server:
+        answer = server.predict_http(RECORDING.emg[100:300])
+    assert (answer["gesture"], answer["model"].rpartition("-")[0]) == ("g1", winner)
+    with chdir(workspace):
+        client = open_store()
+        runs = client.search_runs([client.get_experiment_by_name("recordings").experiment_id])
+    levels = sorted(own.data.tags["level"] for own in runs)
+    assert levels == ["fold"] * 2 + ["method"] * 2 + ["trial"] * 4
+    assert all(len(own.data.tags["mlflow.source.git.commit"]) == 40 for own in runs)
+
+
+def test_metrics_plots_push_and_pull(workspace, tmp_path):
+    assert "balanced_accuracy" in run("dvc", "metrics", "show", cwd=workspace).stdout
+    run("dvc", "plots", "show", cwd=workspace)
+    assert "efm-eca, first fold" in (workspace / "dvc_plots/index.html").read_text()
+    run("dvc", "remote", "add", "--default", "--local", "shelf", tmp_path, cwd=workspace)
+    run("dvc", "push", cwd=workspace)
+    before = Recognizer.load(workspace / "work/models/lda/model").version
+    for lost in ("work", ".dvc/cache"):
+        shutil.rmtree(workspace / lost)
+    run("dvc", "pull", cwd=workspace)
+    assert Recognizer.load(workspace / "work/models/lda/model").version == before
+    assert not stale(workspace)
+
+
+def test_an_experiment_in_a_copy_logs_to_the_same_store(workspace):
+    settings = ["method=[lda]", "dataset=simulated", "budget.trials=0"]
+    settings += ["select.report_windows.quick=2000"]
+    said = run("dvc", "exp", "run", "--temp", *(f"-S{s}" for s in settings), cwd=workspace).stdout
+    assert re.search("Ran experiment", said)
+    with chdir(workspace):
+        assert open_store().get_experiment_by_name("simulated")
