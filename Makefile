@@ -18,6 +18,17 @@ lint: setup
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
+bench: setup  ## Measure speed and memory beside the peers: about 40 minutes
+	$(BIN)/python -m pip install --quiet --upgrade --no-deps --target build/peers pysdkit==0.5.0
+	$(BIN)/python benchmarks/features.py
+	PYTHONPATH=build/peers $(BIN)/python benchmarks/memd.py
+	$(BIN)/python benchmarks/synergies.py
+	$(BIN)/python benchmarks/epoch.py
+	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/pipeline.py default
+	$(BIN)/python benchmarks/pipeline.py size
+	$(BIN)/python benchmarks/serving.py
+
 ui: setup  ## Open the MLflow UI
 	$(BIN)/myoflow ui
 

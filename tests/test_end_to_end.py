@@ -21,7 +21,6 @@ from myoflow.pipeline.recipe import read_recipes
 from myoflow.pipeline.store import open_store
 from myoflow.pipeline.work import Work
 from myoflow.recordings.simulated import simulate
-from myoflow.recordings.writing import write_csv
 from myoflow.signal.front_end import FrontEnd
 from myoflow.signal.windows import cut
 from tests.serving.support import serving
@@ -36,8 +35,7 @@ SETTINGS += ["budget.trials=2", "select.report_windows.quick=2000"]
 def workspace(tmp_path_factory):
     folder = tmp_path_factory.mktemp("end-to-end") / "workspace"
     run("myoflow", "init", folder)
-    (folder / "data/u1").mkdir(parents=True)
-    write_csv(RECORDING, folder / "data/u1/take.csv")
+    RECORDING.to_csv(folder / "data/u1/take.csv")
     path = folder / "conf/method/efm-eca.yaml"
     keys = yaml.safe_load(path.read_text())
     keys["quick"] |= small_settings("efm-eca")
@@ -59,7 +57,7 @@ def test_the_committed_params_are_those_of_conf(monkeypatch):
 def test_a_second_repro_does_nothing_and_a_change_touches_what_depends_on_it(workspace):
     assert "Running stage" not in run("dvc", "repro", cwd=workspace).stdout
     changes = {
-        "params.yaml": ("shrinkage: 0.001", "shrinkage: 0.5", {"prepare", "tune@lda"}),
+        "params.yaml": ("shrinkage: 0.001", "shrinkage: 0.5", {"prepare", "tune@lda", "select"}),
         "data/u1/take.csv": ("g1", "g2", {"ingest"}),
     }
     for name, (old, new, stages) in changes.items():

@@ -33,10 +33,10 @@ def running(*command, **options):
     try:
         yield process
     finally:
-        with suppress(psutil.NoSuchProcess):
-            for own in [*process.children(recursive=True), process]:
+        for own in [process, *process.children(recursive=True)] if process.is_running() else []:
+            with suppress(psutil.NoSuchProcess):
                 own.kill()
-        process.wait()
+        process.wait(30)
 
 
 @pytest.fixture(scope="module")

@@ -42,6 +42,9 @@ def main() -> None:
                 f"error: {where}the disk is full. Free some space, here and in TMPDIR, "
                 "and run again: finished work is kept."
             )
+        if type(error).__module__.startswith(("mlflow.", "sqlalchemy.")):
+            cause = str(error).splitlines()[0][:300]
+            sys.exit(f"error: a store failed ({cause}). Check its server, and run again.")
         if not isinstance(error, OSError):
             raise
         sys.exit(f"error: {where}{error.strerror or error}. Check the path and its permissions.")

@@ -39,10 +39,11 @@ class MultiscaleModule(GestureModule):
         features, labels = torch.from_numpy(sample.features()), torch.from_numpy(sample.labels)
         channels, levels = front_end.signal.channels, front_end.level_rows
         shared: dict[str, Any] = {"features": features, "labels": labels, "gestures": data.gestures}
+        whole = slice((levels - 2) * channels, (levels - 1) * channels)  # the window's amplitude
         kinds: dict[str, dict[str, Any]] = {
-            "level": {"columns": slice(levels * channels)},
+            "level": {"columns": slice(levels * channels), "graded": whole},
             "texture": {"columns": slice(levels * channels, None), "noisy": True},
-            "joint": {"columns": slice(None), "noisy": True},
+            "joint": {"columns": slice(None), "noisy": True, "graded": whole},
         }
         experts = {
             name: Expert(**shared, **kinds[name], width=method.width)

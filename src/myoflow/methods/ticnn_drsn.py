@@ -33,7 +33,9 @@ class NoisyDataModule(RepeatingDataModule):
         windows, front_end = self.train.windows(chosen), self.train.front_end
         if not front_end.signal.rectified:
             # Otherwise the network learns each window's waveform by heart, and not its strength.
-            windows *= rng.choice(np.array([-1, 1], np.float32), (len(windows), 1, windows.shape[2]))
+            windows *= rng.choice(
+                np.array([-1, 1], np.float32), (len(windows), 1, windows.shape[2])
+            )
         if self.snr_db is not None:
             windows = add_white_noise(windows, self.snr_db, rng)
         return front_end(windows)

@@ -6,6 +6,8 @@ from torch import Tensor, nn
 from myoflow.networks.standardise import Standardise
 from myoflow.networks.wearer_space import WearerSpace
 
+_RAMPS = 6
+
 
 class Expert(nn.Module):
     """(windows, features) -> logits (windows, gestures), from the features in `columns`."""
@@ -20,22 +22,29 @@ class Expert(nn.Module):
         columns: slice,
         width: int,
         noisy: bool = False,
+        graded: slice = slice(0),
     ) -> None:
-        """`noisy` features are mostly chance: they get dropout, and the telling ones emphasis."""
+        """`noisy` features are mostly chance: they get dropout, and the telling ones emphasis.
+
+        The `graded` ones are also given as ramps between their quantiles.
+        """
         super().__init__()
         self.columns, self.noisy = columns, noisy
         self.standardise = Standardise(features[:, columns])
         telling = _explained(self.standardise(features[:, columns]), labels) + 1e-3
         self.register_buffer("emphasis", (telling / telling.mean()) ** (0.25 * noisy))
+        self.ramps = _Ramps(features, graded) if graded.stop else None
+        inputs = len(telling) + _RAMPS * features[:, graded].shape[1]
         self.layers = nn.Sequential(
             _Dropout(0.1 * noisy),
-            *_layer(len(telling), width),
+            *_layer(inputs, width),
             *_layer(width, width),
             nn.Linear(width, gestures),
         )
 
     def forward(self, features: Tensor) -> Tensor:
-        return self.layers(self.standardise(features[:, self.columns]) * self.emphasis)
+        own = self.standardise(features[:, self.columns]) * self.emphasis
+        return self.layers(torch.cat([own, self.ramps(features)], dim=1) if self.ramps else own)
 
 
 class Experts(nn.Module):
@@ -59,6 +68,29 @@ class Experts(nn.Module):
     def votes(self, features: Tensor) -> Tensor:
         """(windows, gestures, experts)"""
         return torch.stack([expert(features) for expert in self.experts.values()], dim=2)
+
+
+class _Ramps(nn.Module):
+    """Each value as a row of ramps from −1 to 1, so that a network can set thresholds as trees do.
+
+    This is known as a piecewise linear encoding.
+    """
+
+    slopes: Tensor
+    offsets: Tensor
+
+    def __init__(self, features: Tensor, columns: slice) -> None:
+        super().__init__()
+        self.columns = columns
+        values = features[:, columns]
+        edges = values.quantile(torch.linspace(0, 1, _RAMPS + 1), dim=0).T
+        slopes = 2 / (edges.diff(dim=1) + 0.1 * values.std(0, correction=0)[:, None] + 1e-2)
+        self.register_buffer("slopes", slopes)
+        self.register_buffer("offsets", -1 - edges[:, :-1] * slopes)
+
+    def forward(self, features: Tensor) -> Tensor:
+        rising = features[:, self.columns].unsqueeze(2) * self.slopes + self.offsets
+        return rising.clamp(-1, 1).flatten(1)
 
 
 class _Dropout(nn.Module):

@@ -67,7 +67,10 @@ def register(client: MlflowClient, run: Run, own: Standing) -> Standing:
     unsaid = ("version", "leaky", _ROLLED_BACK)
     tags = {key: str(value) for key, value in asdict(own).items() if key not in unsaid}
     about = f"{own.method} on {own.dataset}, {own.protocol}: {100 * own.validation:.1f}% validation"
-    made = client.create_model_version(NAME, model_uri(run), run_id, tags, description=about)
+    uri = model_uri(run)
+    made = client.create_model_version(
+        NAME, uri, run_id, tags, description=about, model_id=uri.removeprefix("models:/")
+    )
     return standing(made)
 
 

@@ -32,6 +32,7 @@ def open_store() -> "mlflow.MlflowClient":
 
     logging.getLogger("mlflow").setLevel(logging.ERROR)
     os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
     stated = os.environ.get(_VARIABLE)
     mlflow.set_tracking_uri(tracking_uri())

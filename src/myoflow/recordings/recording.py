@@ -1,6 +1,8 @@
 """One unbroken stretch of signal."""
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
 
 from numpy.typing import ArrayLike
 
@@ -50,3 +52,9 @@ class Recording:
         from myoflow.recordings.in_memory import from_arrays
 
         return from_arrays(emg, rate, labels, repetitions, acc, user, session)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Save it as `myoflow train` and `myoflow calibrate` read it."""
+        from myoflow.recordings.writing import write_csv
+
+        write_csv(self, Path(path))

@@ -1,0 +1,97 @@
+"""All that programs may rely on. It can grow, but no line of public_surface.txt may go."""
+
+import inspect
+import re
+
+import typer
+import yaml
+
+import myoflow
+from myoflow.cli.main import app
+from myoflow.pipeline.params import choices
+from tests.serving.support import pb
+from tests.support import ROOT
+
+
+def python(recognizer):
+    yield from (f"python myoflow.{name}" for name in myoflow.__all__)
+    yield from (f"python Recognizer.{name}" for name in vars(recognizer) if name[0] != "_")
+    for kind in (myoflow.Recognizer, myoflow.Stream, myoflow.Recording, myoflow.Decision):
+        for name in (*getattr(kind, "__dataclass_fields__", ()), *vars(kind)):
+            member = getattr(kind, name, None)
+            if name[0] == "_":
+                continue
+            yield f"python {kind.__name__}.{name}"
+            if inspect.isroutine(member):
+                for place, own in enumerate(inspect.signature(member).parameters.values()):
+                    default = "" if own.default is own.empty else f"={own.default}"
+                    where = "keyword" if own.kind is own.KEYWORD_ONLY else place
+                    if own.name != "self":
+                        yield f"python {kind.__name__}.{name} {where} {own.name}{default}"
+
+
+def commands():
+    for name, command in typer.main.get_command(app).commands.items():
+        if not command.hidden:
+            yield f"command {name}"
+            yield from (f"command {name} {own.opts[0]}" for own in command.params)
+
+
+def settings():
+    def keys(values, prefix=""):
+        for key, value in values.items():
+            if key in ("quick", "paper") and isinstance(value, dict):
+                yield from keys(value, prefix)
+            elif isinstance(value, dict) and key != "search":
+                yield from keys(value, f"{prefix}{key}.")
+            else:
+                yield f"{prefix}{key}"
+
+    for group in ("dataset", "method", "protocol", "budget"):
+        for name in choices(group):
+            yield f"config {group}={name}"
+            values = yaml.safe_load((ROOT / f"conf/{group}/{name}.yaml").read_text())
+            prefix = f"methods.{name}." if group == "method" else f"{group}."
+            yield from (f"config {key}" for key in keys(values, prefix))
+    values = yaml.safe_load((ROOT / "conf/config.yaml").read_text())
+    yield from (f"config {key}" for key in keys(values) if key != "defaults")
+
+
+def wire(served):
+    from endpoint.bodies import Chunk, StreamOptions
+    from endpoint.openapi import specification
+    from endpoint.settings import Settings
+
+    for message in pb.DESCRIPTOR.message_types_by_name.values():
+        yield from (f"proto {f.full_name} {f.number} type {f.type}" for f in message.fields)
+    for method in pb.DESCRIPTOR.services_by_name["Recognizer"].methods:
+        yield f"proto {method.full_name} {method.input_type.name} {method.output_type.name}"
+    described = specification(served)
+    for path, verbs in described["paths"].items():
+        yield from (f"http {verb.upper()} {path}" for verb in verbs)
+    for name, schema in described["components"]["schemas"].items():
+        yield from (f"http {name}.{field}" for field in schema.get("properties", ()))
+    yield from (f"websocket {name}" for own in (Chunk, StreamOptions) for name in own.model_fields)
+    yield from (f"variable {field.alias}" for field in Settings.model_fields.values())
+
+
+def test_nothing_public_is_lost_or_added_unawares(bundle, tmp_path):
+    from endpoint.served import Served
+
+    served = Served(bundle, None)
+    found = {*python(served.recognizer), *commands(), *settings(), *wire(served)}
+    (tmp_path / "surface.txt").write_text("".join(f"{line}\n" for line in sorted(found)))
+    pinned = set((ROOT / "tests/public_surface.txt").read_text().splitlines())
+    assert not pinned - found, "released programs rely on these"
+    added = {line for line in found - pinned if not line.startswith("config")}  # a method is free
+    assert not added, f"if they are meant to stay, pin them from {tmp_path}"
+
+
+def test_the_reference_names_every_command_flag_and_python_name():
+    words = set(re.findall(r"[\w-]+", (ROOT / "docs/reference.md").read_text()))
+    for line in (ROOT / "tests/public_surface.txt").read_text().splitlines():
+        kind, name, *rest = line.split()
+        if kind == "python":
+            assert name.partition(".")[2] in words
+        elif kind in ("command", "variable"):
+            assert {name, *(flag for flag in rest if flag.startswith("--"))} <= words
