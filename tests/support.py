@@ -1,6 +1,7 @@
 """What many tests share."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -51,6 +52,14 @@ def run(*command, cwd=None, env=None, check=True, timeout=600):
     )
     assert not check or done.returncode == 0, done.stdout + done.stderr
     return done
+
+
+def with_own_mounts(script):
+    """Run a shell script whose mounts no other process sees."""
+    shell = ["unshare", "-rm", "sh", "-c"]
+    if not shutil.which("unshare") or subprocess.run([*shell, "true"]).returncode:
+        pytest.skip("needs a private mount namespace")
+    return subprocess.run([*shell, script], capture_output=True, text=True, timeout=600)
 
 
 def real_recordings(name):

@@ -104,6 +104,11 @@ def test_predict_gives_a_streams_decisions_up_to_the_last_full_window(myoflow, b
     assert float(rows[-1]["time"]) == 5
 
 
+def test_a_label_comes_back_as_typed_in_any_locale(tmp_path):
+    file = saved(FIRST, tmp_path, gestures=("rest", "拳", "b", "c", "d"))
+    assert "拳" in run("myoflow", "inspect", file, env={"PYTHONIOENCODING": "ascii"}).stdout
+
+
 @pytest.mark.parametrize(
     ("changes", "arguments", "message"),
     [

@@ -6,11 +6,9 @@ import signal
 import subprocess
 from contextlib import chdir
 
-import pytest
-
 from myoflow.pipeline.store import open_store
 from tests.serving.support import wait_until
-from tests.support import BIN, run, simulated_source, train_on
+from tests.support import BIN, run, simulated_source, train_on, with_own_mounts
 
 SIZES = {"users": 12, "channels": 3, "gestures": 5}
 SETTINGS = ["method=[lda]", "dataset=simulated", "select.report_windows.quick=2000"]
@@ -64,13 +62,11 @@ def test_a_killed_repro_resumes_to_the_same_figures(tmp_path):
 
 
 def test_a_full_disk_is_one_message_and_harms_no_earlier_result(bundle, tmp_path):
-    if subprocess.run(["unshare", "-rm", "true"], capture_output=True).returncode:
-        pytest.skip("needs a private mount namespace for a small disk")
     script = f"""
         mount -t tmpfs -o size=300k none {tmp_path} && cp -r {bundle} {tmp_path}/model
         {BIN}/myoflow train simulated --method lda --out {tmp_path}
         echo "status $?"; diff -r {bundle} {tmp_path}/model && ls -A {tmp_path}
     """
-    done = subprocess.run(["unshare", "-rm", "sh", "-c", script], capture_output=True, text=True)
+    done = with_own_mounts(script)
     assert done.stdout.split() == ["status", "1", "model"]
     assert "the disk is full" in done.stderr and "Traceback" not in done.stderr

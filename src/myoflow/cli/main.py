@@ -1,5 +1,6 @@
 """The `myoflow` command."""
 
+import io
 import os
 import sys
 
@@ -28,6 +29,8 @@ for group in (data, segment, training, models, registry, serving):
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
+        sys.stdout.reconfigure(encoding="utf-8")  # labels come back as typed, in any locale
     try:
         app()
     except MyoflowError as error:

@@ -10,9 +10,9 @@ from myoflow.recordings.source import Source
 def ingest(work: Work) -> None:
     source = Source.from_config(work.params.dataset)
     dataset = Dataset.write(read(source), source.conventions, work.ingested)
-    people = len(dataset.users)
+    people = f"{len(dataset.users)} people" if len(dataset.users) > 1 else "1 person"
     say(
-        f"{source.name}{' (simulated)' * source.simulated}: {people} {'person' if people == 1 else 'people'}, "
+        f"{source.name}{' (simulated)' * source.simulated}: {people}, "
         f"{len(dataset.gestures)} gestures, {dataset.index.channels} channels at "
         f"{dataset.rate:g} Hz, {len(dataset.emg) / dataset.rate / 60:.1f} minutes"
     )

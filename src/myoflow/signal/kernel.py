@@ -18,8 +18,14 @@ if hasattr(os, "register_at_fork"):
     # Nor does a pool survive a fork. A child holds the lock for good, and so runs serially.
     os.register_at_fork(after_in_child=lambda: _pool.acquire(blocking=False))
 
-helper = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-"""Compiles a function that kernels call."""
+
+def helper(function: Callable[..., Any], parallel: bool = False) -> Callable[..., Any]:
+    """Compile a function that kernels call. Keep both in one file: the cache watches no other."""
+    options = {"nogil": True, "fastmath": True, "error_model": "numpy", "parallel": parallel}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        return numba.njit(**options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -28,9 +34,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     # The cache is keyed by name, so the parallel twin needs a name of its own.
     twin = types.FunctionType(function.__code__, function.__globals__, function.__name__)
     twin.__qualname__ = f"{function.__qualname__}_parallel"
-    parallel = numba.njit(
-        cache=True, nogil=True, fastmath=True, error_model="numpy", parallel=True
-    )(twin)
+    parallel = helper(twin, parallel=True)
 
     @wraps(function)
     def run(windows: Any, *arguments: Any) -> Any:
