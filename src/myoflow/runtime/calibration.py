@@ -16,6 +16,8 @@ from myoflow.signal.windows import SETTLE_MS, Windows, batches, run_bounds, sett
 
 _MOST_WINDOWS = 2000
 _STRIDE_MS = 25
+_PROOF = 2
+"""A turn must fit so many times better than none. A wrong one costs more than a missed one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,13 +103,13 @@ def find_turn(wearer: Wearer, shown: Demonstration) -> tuple[Profile, float]:
     if not telling:
         raise MyoflowError("realign: hold a gesture that the model knows, other than rest.")
 
-    envelope = signal.model_copy(update={"rectified": True})
     size = signal.rings[0]
 
-    def mismatch(turn: float) -> float:
-        ratio = np.log(held[telling] @ rotation(envelope, -turn) + 1e-6)
-        return float((ratio - np.log(known[telling] + 1e-6)).var(axis=1).sum())
+    def mismatch(turn: int) -> float:
+        ratio = np.log(held[telling] @ rotation(signal, -turn) + 1e-6)
+        spread = float((ratio - np.log(known[telling] + 1e-6)).var(axis=1).sum())
+        return spread * (_PROOF if turn else 1)
 
     # Whole electrodes only: blending raw neighbours would invent a correlation between them.
-    turn = round(min(np.arange(-size / 2, size / 2, 0.25), key=mismatch))
+    turn = min(sorted(range(-(size // 2), size - size // 2), key=abs), key=mismatch)
     return replace(wearer.profile, mixing=rotation(signal, -turn)), float(turn)
