@@ -170,8 +170,8 @@ methods:
         - 200
         - 250
         kernels:
+        - 12
         - 16
-        - 24
     paper:
       widths:
       - 128
@@ -244,7 +244,7 @@ methods:
       learning_rate: 0.01
       epochs: 12
       batch_size: 128
-      max_windows: 10000
+      max_windows: 6000
       search:
         window_ms:
         - 150

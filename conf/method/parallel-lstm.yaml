@@ -13,7 +13,7 @@ quick:
   learning_rate: 0.01
   epochs: 12
   batch_size: 128
-  max_windows: 10000
+  max_windows: 6000
   search:
     window_ms: [150, 200, 250]
 paper:

@@ -16,7 +16,7 @@ quick:
   max_windows: 5000
   search:
     window_ms: [200, 250]
-    kernels: [16, 24]
+    kernels: [12, 16]
 paper:
   widths: [128, 256, 512, 1024]
   dropout: 0.5
