@@ -68,7 +68,7 @@ def test_a_hopeless_trial_is_pruned(tmp_path):
     good = Trial(
         number=0, settings={"learning_rate": 1e-9}, state="complete", score=0.9, curve=[0.9] * 5
     )
-    ended = trial.run_trial(work, folds, recipe, space, [good, good], 2, lambda share: None)
+    ended = trial.run_trial(work, folds, recipe, space, [good, good], 2, {}, lambda share: None)
     assert (ended.state, len(ended.curve)) == ("pruned", 2)
 
 

@@ -1,6 +1,5 @@
 """The `myoflow` command."""
 
-import atexit
 import gc
 import io
 import os
@@ -33,9 +32,7 @@ for group in (data, segment, training, models, registry, serving):
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
         sys.stdout.reconfigure(encoding="utf-8")  # labels come back as typed, in any locale
-    # Collecting while torch and MLflow import, and again at exit, costs a stage three seconds.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
+    gc.set_threshold(200_000)  # collecting while torch and MLflow import costs over a second
     try:
         app()
     except MyoflowError as error:

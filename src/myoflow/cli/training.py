@@ -1,5 +1,8 @@
 """Commands that train."""
 
+import atexit
+import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -68,4 +71,13 @@ def stage(name: str, method: Annotated[str | None, typer.Argument()] = None) -> 
     """Run one stage of dvc.yaml."""
     from myoflow.pipeline.stages import run_stage
 
+    finished = False
+
+    @atexit.register  # the first to be registered runs last
+    def leave() -> None:
+        if finished:
+            sys.stdout.flush()
+            os._exit(0)  # unloading torch would add over a second to each stage
+
     run_stage(name, method)
+    finished = True

@@ -63,6 +63,7 @@ def run_trial(
     space: Space,
     earlier: Sequence[Trial],
     number: int,
+    tried: dict[str, Any],
     advance: Advance,
 ) -> Trial:
     """Its score is the mean validation score over `folds`."""
@@ -99,5 +100,4 @@ def run_trial(
         state, score = "pruned", curve[-1]
     except DivergedError:
         state, score = "diverged", None
-    tried = {key: recipe.settings[key] for key in space}
     return Trial(number=number, settings=tried, state=state, score=score, curve=curve)

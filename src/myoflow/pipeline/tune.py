@@ -98,7 +98,8 @@ def _search(
                 tried.append(next(p for p in (point, *grid) if p not in tried))
                 if number not in done:
                     recipe = make_recipe(settings | tried[-1], signal, folds)
-                    jobs.append(partial(run_trial, work, chosen, recipe, space, earlier, number))
+                    job = work, chosen, recipe, space, earlier, number, tried[-1]
+                    jobs.append(partial(run_trial, *job))
             for trial in run_jobs(
                 jobs, usable(params.compute), work.root, lambda x: show(advance=x)
             ):
