@@ -37,7 +37,7 @@ serve: setup  ## Serve the champion over HTTP and gRPC
 
 .venv/.ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m pip install --no-compile --constraint constraints.txt --editable '.[dev]'
 	touch $@
 
 params.yaml: $(wildcard conf/*.yaml conf/*/*.yaml) | setup

@@ -21,11 +21,11 @@ if hasattr(os, "register_at_fork"):
 
 def helper(function: Callable[..., Any], parallel: bool = False) -> Callable[..., Any]:
     """Compile a function that kernels call. Keep both in one file: the cache watches no other."""
-    options = {"nogil": True, "fastmath": True, "error_model": "numpy", "parallel": parallel}
+    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, parallel=parallel, **options)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return numba.njit(**options)(function)
+        return numba.njit(parallel=parallel, **options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -87,4 +87,4 @@ def _number(value: float | None, digits: int = 0) -> str:
 
 def _with_code(text: str) -> Markup:
     """A message for the terminal, with its `commands` as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
