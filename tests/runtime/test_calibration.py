@@ -1,15 +1,18 @@
 import json
 import os
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from myoflow import MyoflowError, Recognizer
+from myoflow.recordings.source import Source
 from myoflow.runtime.archive import pack, unpack
 from myoflow.runtime.calibrators.shrinkage_lda import ShrinkageLda
 from myoflow.runtime.wearer import softmax
+from tests.support import train_on
 
 
 def right(recognizer, samples, user):
@@ -131,3 +134,13 @@ def test_a_bad_calibration_stores_nothing(recognizer, people, held, change, mess
     with pytest.raises(MyoflowError, match=message):
         recognizer.calibrate({g: change(emg) for g, emg in held(people["u3"]).items()}, "ada")
     assert recognizer.profiles == []
+
+
+def test_a_turn_is_measured_from_the_band_as_last_worn(people, held, tmp_path):
+    for session, electrodes in (("1", 4), ("2", 0)):
+        own = people["u1"]
+        replace(own, emg=np.roll(own.emg, electrodes, 1)).to_csv(tmp_path / f"u1/{session}/a.csv")
+    train_on(Source.resolve(str(tmp_path), rings=[8]), "lda", tmp_path / "out", "all")
+    recognizer, samples = Recognizer.load(tmp_path / "out/model"), held(people["u1"])
+    for electrodes in (2, -2, 0):
+        assert recognizer.realign(turned({"g2": samples["g2"]}, electrodes), "u1") == electrodes

@@ -1,7 +1,7 @@
 """From one fold's features to a model for a bundle."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def learn(
         calibrated = rehearse(module, calibrator, prior, first_repetition(train, user), own)
 
     if "held_back" in parts:
-        train = Examples(**vars(train) | {"rows": np.r_[train.rows, parts["held_back"].rows]})
+        train = replace(train, rows=np.r_[train.rows, parts["held_back"].rows])
         if len(epochs) < method.epochs:
             best = int(np.argmax([epoch[SCORE] for epoch in epochs]))
             method = method.model_copy(update={"epochs": best + 1})
@@ -80,4 +80,8 @@ def selection_score(method: Method, module: GestureModule, parts: dict[str, Exam
 def _activity(train: Examples, gestures: int) -> Activity:
     sample, front_end = train.sample(2000), train.front_end
     windows = sample.windows()[:, -front_end.window :, : front_end.signal.channels]
-    return Activity.fit(channel_levels(windows), sample.labels, gestures)
+    levels, labels, sessions = channel_levels(windows), sample.labels, sample.sessions
+    # Patterns are of the band as last worn. A mean over two placements would match neither.
+    latest = sessions == np.array([sessions[labels == label].max() for label in labels])
+    patterns = Activity.fit(levels[latest], labels[latest], gestures).patterns
+    return replace(Activity.fit(levels, labels, gestures), patterns=patterns)
