@@ -48,7 +48,6 @@ STUDIES = {
                 "experts=level",
                 "experts=texture",
                 "experts=joint",
-                "mixup=0",
                 "gain=0 turn=0 noise=0 dead=0",
             )
         ),
@@ -78,7 +77,7 @@ STUDIES = {
     ),
     "synergy": rows(
         "synergy",
-        [f"{data} {NEW} --set protocol.rotations=3" for data in (DB1, DB5)],
+        [f"{data} {NEW}" for data in (DB1, DB5)],
         *(f"scheme={scheme}" for scheme in "DABC"),
     ),
 }

@@ -57,8 +57,7 @@ def main():
     parser.add_argument("data", help="a data set's name, or a path")
     parser.add_argument("--set", nargs="+", default=[], metavar="KEY=VALUE")
     given = parser.parse_args()
-    settings = ["protocol.rotations=3", *given.set]
-    params = single_params(Source.resolve(given.data), METHOD, "new-user", settings, False)
+    params = single_params(Source.resolve(given.data), METHOD, "new-user", given.set, False)
     with tempfile.TemporaryDirectory() as scratch:
         work = Work(params, Path(scratch))
         ingest(work)

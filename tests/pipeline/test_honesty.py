@@ -21,7 +21,8 @@ METHODS = ("lda", "efm-eca")
 
 def first_fold(root, recordings, protocol):
     """Under new-user, one fold trains on another's test people: each is guarded from its own."""
-    work = ingested(root, recordings, METHODS, [f"protocol={protocol}", "budget.trials=2"])
+    overrides = [f"protocol={protocol}", "++protocol.rotations=1", "budget.trials=2"]
+    work = ingested(root, recordings, METHODS, overrides)
     vars(work)["split"] = Split([[replace(work.split.folds[0], shipped=True)]], [])
     return trained(work)
 
