@@ -10,7 +10,7 @@ run: setup params.yaml  ## Train, compare and register every method
 setup: .venv/.ready  ## Build the environment
 
 test: lint  ## Lint, check types and run the tests
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	$(BIN)/ruff check .
@@ -38,6 +38,8 @@ serve: setup  ## Serve the champion over HTTP and gRPC
 .venv/.ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --no-compile --constraint constraints.txt --editable '.[dev]'
+	@# pip would do this on one core. Some packages ship files that are not meant to compile.
+	@$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib src serving || true
 	touch $@
 
 params.yaml: $(wildcard conf/*.yaml conf/*/*.yaml) | setup

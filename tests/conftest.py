@@ -14,6 +14,13 @@ from tests.support import simulated_source, train_on  # noqa: E402
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 
+SLOWEST = ("test_interruptions", "test_end_to_end", "test_scaling", "test_contract", "test_honesty")
+
+
+def pytest_collection_modifyitems(items):
+    """Slow files go first, so that the workers finish together."""
+    items.sort(key=lambda item: item.path.stem not in SLOWEST)
+
 
 @pytest.fixture(scope="session")
 def bundle(tmp_path_factory):
