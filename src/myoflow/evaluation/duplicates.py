@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myoflow.arrays import Array
+from myoflow.arrays import Array, release
 from myoflow.evaluation.protocols import Split
 from myoflow.evaluation.sides import Side
 from myoflow.recordings.dataset import Dataset
@@ -72,6 +72,7 @@ def _repeated_marks(dataset: Dataset) -> _Marks:
         for start in range(piece.start, piece.stop - _STRETCH + 1, _CHUNK):
             stop = min(start + _CHUNK + _STRETCH - 1, piece.stop)
             own, at = _mark(dataset.emg[start:stop], spacing)
+            release(dataset.emg)
             hashes.append(own)
             places.append(start + at + _STRETCH // 2)
     every = np.concatenate(hashes)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from myoflow.arrays import Array
+from myoflow.arrays import Array, release
 from myoflow.recordings.dataset import Dataset, natural_order
 from myoflow.signal.windows import SETTLE_MS, Windows, run_bounds, settled_ends
 
@@ -31,6 +31,7 @@ def find_runs(dataset: Dataset) -> Array:
         runs["repetition"] = dataset.repetitions[runs["start"]]
         runs["label"] = dataset.labels[runs["start"]]
         tables.append(runs)
+        release(dataset.labels, dataset.repetitions)
     return np.concatenate(tables)
 
 

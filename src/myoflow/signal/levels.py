@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from myoflow.arrays import Array
+from myoflow.arrays import Array, release
 
 _BLOCK = 64
 
@@ -15,7 +15,11 @@ def excerpts(stretches: Iterable[Array], most: int = 2048) -> Array:
     size = min(_BLOCK, max(map(len, stretches)))
     places = [(s, at) for s in stretches for at in range(0, len(s) - size + 1, size)]
     step = -(-len(places) // most)
-    return np.stack([stretch[at : at + size] for stretch, at in places[::step]]).astype(float)
+    blocks = []
+    for stretch, at in places[::step]:
+        blocks.append(stretch[at : at + size].astype(float))
+        release(stretch)
+    return np.stack(blocks)
 
 
 def looks_rectified(blocks: Array) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numba import prange
 
-from myoflow.arrays import Array
+from myoflow.arrays import Array, release
 from myoflow.signal.front_end import FrontEnd
 from myoflow.signal.kernel import kernel
 
@@ -80,6 +80,8 @@ def cut(
     channels = emg.shape[1]
     out = np.empty((len(ends), front_end.context, channels + front_end.acc_channels), np.float32)
     _cut(out, emg, acc, starts, ends, 1 / scale, not front_end.signal.rectified)
+    if len(ends) > 1:
+        release(emg, acc)
     return out
 
 
