@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from endpoint.batching import Batcher
 from endpoint.metrics import Metrics
 from endpoint.refusals import NotFound, Refusal, Stopping, TooLarge, TooMany
 from endpoint.served import Served, follow
@@ -40,6 +41,7 @@ class Endpoint:
         self.stopping = self.hurried = False
         self.on_stopping: list[Callable[[], Awaitable[None]]] = []
         self.streams = 0
+        self.batcher = Batcher()
         self._deciding = ThreadPoolExecutor(2, "decide")
         # One at a time, and apart, so that calibrations never hold up a live arm.
         self._calibrating = ThreadPoolExecutor(1, "calibrate")
@@ -227,7 +229,13 @@ class Session:
     async def _decide(self, emg: Any, acc: Any) -> list[Decision]:
         served, stream, start = self._served, self._stream, time.perf_counter()
         cost = served.cost * math.ceil(len(emg) / served.recognizer.stride)
-        decisions = await self._endpoint.decide(cost, lambda: stream.push(emg, acc))
+        if cost < _INLINE_SECONDS and self._endpoint.streams > 1:
+            decisions = []
+            for wearer, windows, due in stream._take(emg, acc):
+                probabilities = await self._endpoint.batcher.classify(wearer, windows)
+                decisions += stream._decide(wearer, windows, due, probabilities)
+        else:
+            decisions = await self._endpoint.decide(cost, lambda: stream.push(emg, acc))
         for decision in decisions:
             self._endpoint.count(served, decision, stream._emg, self._user)
         self._latency.observe(time.perf_counter() - start)

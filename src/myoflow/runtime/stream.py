@@ -1,7 +1,7 @@
 """Decisions on samples as they arrive."""
 
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -42,31 +42,41 @@ class Stream:
 
     def push(self, emg: Any, acc: Any = None) -> list[Decision]:
         """Add samples, shaped (samples, channels), and get the decisions that they complete."""
+        return [
+            decision
+            for wearer, windows, due in self._take(emg, acc)
+            for decision in self._decide(wearer, windows, due, wearer.classify(windows))
+        ]
+
+    def _take(self, emg: Any, acc: Any) -> Iterator[tuple[Wearer, Array, Array]]:
+        """The windows that these samples complete, and when each was due, a batch at a time."""
         emg, acc = checked_samples(self._front_end, emg, acc, least=0)
         seen = self._seen + len(emg)
         emg, acc = np.concatenate([self._emg, emg]), np.concatenate([self._acc, acc])
         due = np.arange(self._next, seen + 1, self._stride)
-        decisions = self._decide(emg, acc, due, seen - len(emg)) if len(due) else []
+        if len(due):
+            wearer = self._wearer()
+        for batch in batches(len(due), self._front_end):
+            ends = due[batch] - (seen - len(emg))
+            windows = wearer.windows(emg, acc, ends - ends, ends)
+            if batch.start == 0 and self._next == self._front_end.window:
+                # Once only: a band that slips off later must not end the stream.
+                check_units(float(wearer.levels(windows[:1]).mean()))
+            yield wearer, windows, due[batch]
         kept = slice(-self._front_end.context, None)
         self._emg, self._acc = emg[kept].copy(), acc[kept].copy()
         self._seen = seen
         self._next += len(due) * self._stride
-        return decisions
 
-    def _decide(self, emg: Array, acc: Array, due: Array, forgotten: int) -> list[Decision]:
-        wearer = self._wearer()
-        decisions = []
-        for batch in batches(len(due), self._front_end):
-            ends = due[batch] - forgotten
-            windows = wearer.windows(emg, acc, np.zeros_like(ends), ends)
-            if due[batch][0] == self._front_end.window:
-                # Once only: a band that slips off later must not end the stream.
-                check_units(float(wearer.levels(windows[:1]).mean()))
-            for i, decision in enumerate(wearer.decide(windows, due[batch], self._version)):
-                decisions.append(self._smooth(decision, wearer, windows[i : i + 1]))
-        return decisions
+    def _decide(
+        self, wearer: Wearer, windows: Array, due: Array, probabilities: Array
+    ) -> list[Decision]:
+        decisions = wearer.decide(windows, due, self._version, probabilities)
+        return [self._smooth(own, wearer, windows[i : i + 1]) for i, own in enumerate(decisions)]
 
     def _smooth(self, decision: Decision, wearer: Wearer, window: Array) -> Decision:
+        if self._ballots.maxlen == 1 and decision.confidence >= self._reject_below:
+            return decision
         sure = decision.confidence >= self._reject_below
         self._ballots.append(decision.gesture if sure else None)
         # Counted newest first, so that a tie goes to the latest.

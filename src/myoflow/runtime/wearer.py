@@ -55,13 +55,17 @@ class Wearer:
             ]
         )
 
-    def decide(self, windows: Array, samples: Array, version: str) -> list[Decision]:
+    def decide(
+        self, windows: Array, samples: Array, version: str, probabilities: Array | None = None
+    ) -> list[Decision]:
         """One decision for each window, made when `samples` had been seen."""
+        if probabilities is None:
+            probabilities = self.classify(windows)
         gestures = self.profile.gestures
         loudness = self.levels(windows).sum(axis=1) / self.bundle.front_end.signal.channels
         decisions = []
         for row, level, sample in zip(
-            self.classify(windows).tolist(), loudness.tolist(), samples.tolist(), strict=True
+            probabilities.tolist(), loudness.tolist(), samples.tolist(), strict=True
         ):
             best = row.index(max(row))
             decisions.append(
