@@ -1,8 +1,9 @@
 """How fast the server answers: in process, over a round trip, and with many armbands at once.
 
-python benchmarks/serving.py [--method multiscale] [--seconds 300] [--keep-up BUNDLE...]
+python benchmarks/serving.py [--method multiscale] [--seconds 300] [--calibrated] [--keep-up BUNDLE...]
 
 The signal is simulated: 16 channels at 200 Hz. Clients and server share the machine.
+With --calibrated, each armband belongs to a wearer with a profile of their own.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import grpc
@@ -29,7 +31,7 @@ from myoflow.recordings.simulated import simulate
 from tests.serving.support import free_ports, pb, recognizer_pb2_grpc, samples, serving, started
 
 SIZES = {"users": 1, "gestures": 8, "channels": 16, "rate": 200}
-ROUNDS, CALLS = 20, 100
+SECONDS, CALLS = 20, 100
 
 
 def train(method, out):
@@ -50,10 +52,26 @@ def signal_for(recognizer):
     return model.user, emg, np.zeros((len(emg), axes)) if axes else None
 
 
+def calibrate(recognizer, count):
+    """So many wearers, each from five seconds of every gesture: the largest profile there is."""
+    _, emg, acc = signal_for(recognizer)
+    rng, size = np.random.default_rng(0), round(5 * recognizer.rate)
+    users = [f"wearer-{number}" for number in range(count)]
+    for user in users:
+        starts = {name: rng.integers(len(emg) - size) for name in recognizer.gestures}
+        shown, motion = (
+            None if table is None else {name: table[at : at + size] for name, at in starts.items()}
+            for table in (emg, acc)
+        )
+        recognizer.calibrate(shown, user, acc=motion)
+    return users
+
+
 def timed(*calls):
     """Milliseconds for each call. They take turns, so that each meets the same machine."""
     times = [[] for _ in calls]
-    for _ in range(ROUNDS + 1):
+    deadline = time.perf_counter() + SECONDS  # a shared machine's speed drifts over seconds
+    while time.perf_counter() < deadline:
         for call, taken in zip(calls, times, strict=True):
             for _ in range(CALLS):
                 start = time.perf_counter()
@@ -97,14 +115,26 @@ def serve_nothing(port, grpc_port):
     uvicorn.run(Empty.to_asgi(), port=port, log_level="warning")
 
 
-def round_trips(recognizer, server):
-    user, emg, acc = signal_for(recognizer)
-    emg, acc = emg[: recognizer.context], None if acc is None else acc[: recognizer.context]
-    window = emg.astype(np.float32)
-    (alone,) = timed(lambda: recognizer.predict(window, user, acc=acc))
-    print(f"in process: {spread(alone)}")
-    met = [verdict(np.median(alone) < 0.3, "p50 under 0.3 ms")]
+def first_window(recognizer):
+    _, emg, acc = signal_for(recognizer)
+    return emg[: recognizer.context], None if acc is None else acc[: recognizer.context]
 
+
+def in_process(recognizer, user):
+    emg, acc = first_window(recognizer)
+    decide = partial(recognizer.predict, emg.astype(np.float32), user, acc=acc)
+    (busy,), paced = timed(decide), []
+    for _ in range(200):
+        time.sleep(recognizer.stride / recognizer.rate)
+        start = time.perf_counter()
+        decide()
+        paced.append(1000 * (time.perf_counter() - start))
+    print(f"in process: {spread(busy)}; once a stride, on a core that has idled: {spread(paced)}")
+    return [verdict(np.median(busy) < 0.3, "p50 under 0.3 ms")]
+
+
+def round_trips(recognizer, server, user):
+    (emg, acc), met = first_window(recognizer), []
     body = json.dumps({"emg": emg, "acc": acc, "user": user}, default=np.ndarray.tolist).encode()
     request = pb.PredictRequest(emg=samples(emg), acc=samples(acc), user=user)
 
@@ -168,9 +198,9 @@ async def armband(protocol, server, user, messages, dues, answered):
     await talking
 
 
-async def soak(recognizer, server, protocol, armbands, seconds):
+async def soak(recognizer, server, protocol, users, seconds):
     """Each decision's lag behind its last sample in ms (NaN if lost), and the workers' MB."""
-    user, emg, acc = signal_for(recognizer)
+    _, emg, acc = signal_for(recognizer)
     window, stride = recognizer.window, recognizer.stride
     edges = [0, *range(window, len(emg), stride)][:200]
     messages = []
@@ -181,7 +211,7 @@ async def soak(recognizer, server, protocol, armbands, seconds):
         messages.append(as_text if protocol == "WebSocket" else as_grpc)
     period = stride / recognizer.rate
     # Armbands share no clock, so each has a phase of its own.
-    phases = np.random.default_rng(0).uniform(0, period, (armbands, 1))
+    phases = np.random.default_rng(0).uniform(0, period, (len(users), 1))
     dues = time.perf_counter() + 2 + phases + period * np.arange(round(seconds / period))
     lags = np.full(dues.shape, np.nan)
 
@@ -194,7 +224,10 @@ async def soak(recognizer, server, protocol, armbands, seconds):
 
     gc.freeze()
     bands = asyncio.gather(
-        *(armband(protocol, server, user, messages, dues[i], noting(i)) for i in range(armbands))
+        *(
+            armband(protocol, server, user, messages, dues[i], noting(i))
+            for i, user in enumerate(users)
+        )
     )
     workers, memory = psutil.Process(server.process.pid).children(), []
     while not (await asyncio.wait([bands], timeout=1))[0]:
@@ -203,11 +236,11 @@ async def soak(recognizer, server, protocol, armbands, seconds):
     return lags, memory
 
 
-def many_armbands(recognizer, server, protocol, armbands, seconds):
-    lags, memory = uvloop.run(soak(recognizer, server, protocol, armbands, seconds))
+def many_armbands(recognizer, server, protocol, users, seconds):
+    lags, memory = uvloop.run(soak(recognizer, server, protocol, users, seconds))
     lost, settled = int(np.isnan(lags).sum()), memory[len(memory) // 4]
     print(
-        f"{armbands} armbands over {protocol} for {seconds:g} s: {lags.size} decisions, "
+        f"{len(users)} armbands over {protocol} for {seconds:g} s: {lags.size} decisions, "
         f"{lost} lost, {spread(lags[~np.isnan(lags)])}; a worker held {settled:.0f} MB "
         f"a quarter of the way in, and at most {max(memory):.0f} MB"
     )
@@ -220,7 +253,7 @@ def many_armbands(recognizer, server, protocol, armbands, seconds):
 def keeps_up(bundle):
     recognizer = Recognizer.load(bundle)
     with serving(bundle) as server:
-        lags, _ = uvloop.run(soak(recognizer, server, "gRPC", 1, 10))
+        lags, _ = uvloop.run(soak(recognizer, server, "gRPC", [signal_for(recognizer)[0]], 10))
     period = 1000 * recognizer.stride / recognizer.rate
     print(f"{recognizer.method}, {recognizer.channels} channels, one stream: {spread(lags)}")
     return verdict(np.percentile(lags, 99) < period, f"p99 within a stride of {period:.0f} ms")
@@ -232,6 +265,7 @@ def main():
     parser.add_argument("--bundle", type=Path, help="serve this instead")
     parser.add_argument("--seconds", type=float, default=300, help="of each soak; 0 skips them")
     parser.add_argument("--armbands", type=int, default=100)
+    parser.add_argument("--calibrated", action="store_true", help="a profile for each armband")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--protocol", action="append", choices=["WebSocket", "gRPC"])
     parser.add_argument("--keep-up", nargs="+", type=Path, help="only stream to these bundles")
@@ -243,14 +277,20 @@ def main():
         sys.exit(not all([keeps_up(bundle) for bundle in given.keep_up]))  # noqa: C419 - run all
     with tempfile.TemporaryDirectory() as out:
         bundle = given.bundle or train(given.method, out)
-        recognizer = Recognizer.load(bundle)
+        profiles = Path(out, "profiles")
+        recognizer = Recognizer.load(bundle, profiles=profiles)
         print(
             f"{recognizer.method}: {recognizer.context} samples of {recognizer.channels} channels"
         )
-        with serving(bundle, "--workers", given.workers) as server:
-            met = round_trips(recognizer, server)
+        if given.calibrated:
+            users = calibrate(recognizer, given.armbands)
+        else:
+            users = [signal_for(recognizer)[0]] * given.armbands
+        met = in_process(recognizer, users[0])
+        with serving(bundle, "--workers", given.workers, "--profiles", profiles) as server:
+            met += round_trips(recognizer, server, users[0])
             for protocol in (given.protocol or ["WebSocket", "gRPC"]) if given.seconds else []:
-                met += many_armbands(recognizer, server, protocol, given.armbands, given.seconds)
+                met += many_armbands(recognizer, server, protocol, users, given.seconds)
     sys.exit(not all(met))
 
 

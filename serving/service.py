@@ -15,10 +15,10 @@ from endpoint.core import Answer, Endpoint
 from endpoint.guard import Guard
 from endpoint.rpc import RpcServer
 from endpoint.settings import Settings
+from endpoint.sockets import Sockets
 from endpoint.web import respond, web_app
 from starlette.middleware.cors import CORSMiddleware
 from starlette.responses import Response
-from starlette.types import ASGIApp, Receive, Scope, Send
 
 
 @cache
@@ -27,27 +27,16 @@ def this_endpoint() -> Endpoint:
     return Endpoint(Settings.read())
 
 
-class StraightToSockets:
-    """Takes WebSockets past BentoML's tracing, which opens a span for every message."""
-
-    def __init__(self, app: ASGIApp, routes: ASGIApp) -> None:
-        self._app, self._routes = app, routes
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await (self._routes if scope["type"] == "websocket" else self._app)(scope, receive, send)
-
-
 class GuardedService(bentoml.Service):
     def to_asgi(self, is_main: bool = True) -> Any:
         endpoint = this_endpoint()
-        routes = web_app(endpoint)
-        self.mount_asgi_app(routes)
+        self.mount_asgi_app(web_app(endpoint))
         app: Any = super().to_asgi(is_main)
         # It keeps a timer for a minute after each request, so memory grows with the request rate.
         app.user_middleware = [
             layer for layer in app.user_middleware if layer.cls.__name__ != "TimeoutMiddleware"
         ]
-        app.add_middleware(StraightToSockets, routes=routes)
+        app.add_middleware(Sockets, endpoint=endpoint)
         app.add_middleware(Guard, endpoint=endpoint)
         if origins := endpoint.settings.origins:
             app.add_middleware(

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -13,7 +13,7 @@ from endpoint.metrics import Metrics
 from endpoint.refusals import NotFound, Refusal, Stopping, TooLarge, TooMany
 from endpoint.served import Served, follow
 from endpoint.settings import Settings
-from myoflow.runtime.checks import check_rate, checked_samples
+from myoflow.runtime.checks import check_rate
 from myoflow.runtime.decision import Decision
 from myoflow.runtime.recognizer import UnknownUserError
 
@@ -24,10 +24,10 @@ MOST_GESTURES = 128
 MOST_WAITING = 64
 STREAM_GRACE_SECONDS = 5
 CALL_GRACE_SECONDS = 20
-_INLINE_SECONDS = 0.002
+INLINE_SECONDS = 0.002
 """Quicker work runs on the event loop, since a hop to a thread would cost as much again."""
-_DECISIONS_AT_ONCE = 32
 _LEVEL_EVERY = 8
+"""Decisions from one measurement of the level to the next, and one more for each stream."""
 
 
 class Endpoint:
@@ -46,7 +46,7 @@ class Endpoint:
         # One at a time, and apart, so that calibrations never hold up a live arm.
         self._calibrating = ThreadPoolExecutor(1, "calibrate")
         self._waiting = 0
-        self._counted = 0
+        self._unmeasured = math.inf
 
     async def follow_model(self) -> None:
         def adopt(newer: Served) -> None:
@@ -148,6 +148,7 @@ class Endpoint:
         finally:
             self.streams -= 1
             self.metrics.streams.dec()
+            self.metrics.flush()
 
     async def drain(self) -> None:
         """Stop being ready, then wait for calls under way and, less long, for streams to end."""
@@ -165,7 +166,7 @@ class Endpoint:
 
     async def decide(self, seconds: float, work: Callable[[], Result]) -> Result:
         """Run `work`, which takes about `seconds`, where it cannot hold up a health check."""
-        if seconds < _INLINE_SECONDS:
+        if seconds < INLINE_SECONDS:
             return work()
         return await asyncio.get_running_loop().run_in_executor(self._deciding, work)
 
@@ -173,11 +174,11 @@ class Endpoint:
         gesture = decision.gesture
         if gesture not in served.recognizer.gestures:  # a wearer's own are theirs, and unbounded
             gesture = "(rejected)" if gesture is None else "(personal)"
-        self.metrics.decisions(gesture).inc()
-        self.metrics.confidence.observe(decision.confidence)
-        if self._counted % _LEVEL_EVERY == 0:
+        self.metrics.decided(gesture, decision.confidence)
+        self._unmeasured += 1
+        if self._unmeasured >= _LEVEL_EVERY + self.streams:
+            self._unmeasured = 0
             self.metrics.level(served.level(emg, user))
-        self._counted += 1
 
     @contextmanager
     def _in_line(self) -> Iterator[None]:
@@ -188,58 +189,6 @@ class Endpoint:
             yield
         finally:
             self._waiting -= 1
-
-
-class Session:
-    """One armband's stream. It keeps the model that it began with."""
-
-    def __init__(
-        self,
-        endpoint: Endpoint,
-        protocol: str,
-        user: str | None,
-        rate: float | None,
-        reject_below: float,
-        vote: int,
-        strength: bool,
-    ) -> None:
-        self._endpoint, self._user, self._strength = endpoint, user, strength
-        self._served = endpoint.served
-        self._stream = self._served.recognizer.stream(
-            user, reject_below=reject_below, vote=vote, rate=rate
-        )
-        self._latency = endpoint.metrics.latency(protocol, "stream")
-
-    async def push(self, emg: Any, acc: Any) -> AsyncIterator[Answer]:
-        """The decisions that a chunk completes. None is made before the last ones were taken."""
-        recognizer = self._served.recognizer
-        step = _DECISIONS_AT_ONCE * recognizer.stride
-        parts = [(emg, acc)]
-        if len(emg) > step:
-            emg, acc = checked_samples(recognizer._bundle.front_end, emg, acc, least=0)
-            parts = [(emg[at : at + step], acc[at : at + step]) for at in range(0, len(emg), step)]
-        for part in parts:
-            for decision in await self._decide(*part):
-                answer = prediction(decision)
-                answer["sample"] = decision.sample
-                if self._strength:
-                    answer["strength"] = decision.strength
-                yield answer
-
-    async def _decide(self, emg: Any, acc: Any) -> list[Decision]:
-        served, stream, start = self._served, self._stream, time.perf_counter()
-        cost = served.cost * math.ceil(len(emg) / served.recognizer.stride)
-        if cost < _INLINE_SECONDS and self._endpoint.streams > 1:
-            decisions = []
-            for wearer, windows, due in stream._take(emg, acc):
-                probabilities = await self._endpoint.batcher.classify(wearer, windows)
-                decisions += stream._decide(wearer, windows, due, probabilities)
-        else:
-            decisions = await self._endpoint.decide(cost, lambda: stream.push(emg, acc))
-        for decision in decisions:
-            self._endpoint.count(served, decision, stream._emg, self._user)
-        self._latency.observe(time.perf_counter() - start)
-        return decisions
 
 
 def prediction(decision: Decision) -> Answer:

@@ -14,10 +14,11 @@ import recognizer_pb2_grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from endpoint.core import Answer, Endpoint, Session
+from endpoint.core import Answer, Endpoint
 from endpoint.guard import check_token
 from endpoint.ports import in_use
 from endpoint.refusals import Refusal, Unauthenticated
+from endpoint.session import Session
 from myoflow.arrays import Array
 
 SERVICE = pb.DESCRIPTOR.services_by_name["Recognizer"].full_name
@@ -35,7 +36,7 @@ def unary(call: str, response: type) -> Callable[..., Any]:
                 answer = response(**await method(self, request))
             except Exception as error:
                 return await self.abort(context, error)
-            self.endpoint.metrics.latency("grpc", call).observe(time.perf_counter() - start)
+            self.endpoint.metrics.answered("grpc", call, time.perf_counter() - start)
             return answer
 
         return handle

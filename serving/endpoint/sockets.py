@@ -6,12 +6,14 @@ from contextlib import contextmanager, nullcontext, suppress
 
 from pydantic import ValidationError
 from pydantic_core import to_json
+from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from endpoint.bodies import Chunk, StreamOptions
-from endpoint.core import Answer, Endpoint, Session
+from endpoint.core import Answer, Endpoint
 from endpoint.guard import check_size
 from endpoint.refusals import Refusal, TooMany
+from endpoint.session import Session
 from myoflow.errors import MyoflowError
 
 _BEHIND_BYTES = 2**20
@@ -37,16 +39,23 @@ class Watcher:
 
 
 class Sockets:
-    def __init__(self, endpoint: Endpoint) -> None:
-        self._endpoint = endpoint
+    """A middleware that answers every WebSocket itself.
+
+    Each message would pass through all the layers behind it, and BentoML's would trace it.
+    """
+
+    def __init__(self, app: ASGIApp, endpoint: Endpoint) -> None:
+        self._app, self._endpoint = app, endpoint
+        self._routes = {"/stream": self._stream, "/page/feed": self._watch}
         self._watchers: set[Watcher] = set()
         self._fed = False
 
-    async def stream(self, socket: WebSocket) -> None:
-        await self._converse(socket, self._stream)
-
-    async def watch(self, socket: WebSocket) -> None:
-        await self._converse(socket, self._watch)
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "websocket":
+            return await self._app(scope, receive, send)
+        socket = WebSocket(scope, receive, send)
+        talk = self._routes.get(scope["path"].removeprefix(scope.get("root_path", "")))
+        return await (self._converse(socket, talk) if talk else socket.close())
 
     async def _converse(
         self, socket: WebSocket, talk: Callable[[WebSocket], Awaitable[None]]
@@ -83,7 +92,6 @@ class Sockets:
                     self._show({"emg": chunk.emg, "acc": chunk.acc, "user": options.user})
                 if chunk.end:
                     return
-                await asyncio.sleep(0)  # a backlog of chunks must not starve the other callers
 
     async def _watch(self, socket: WebSocket) -> None:
         watcher = Watcher()

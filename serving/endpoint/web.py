@@ -10,15 +10,13 @@ from pydantic_core import to_json
 from starlette.applications import Starlette
 from starlette.requests import Request
 from starlette.responses import FileResponse, Response
-from starlette.routing import Mount, Route, WebSocketRoute
+from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
-from starlette.websockets import WebSocket
 
 from endpoint.core import Answer, Endpoint
 from endpoint.guard import refusal_response
 from endpoint.openapi import specification
 from endpoint.replay import replay
-from endpoint.sockets import Sockets
 
 _PAGE = Path(__file__).absolute().parents[1] / "page"
 # Nothing is fetched from elsewhere, and no other site may frame the page to steer its clicks.
@@ -34,7 +32,7 @@ async def respond(endpoint: Endpoint, call: str, work: Callable[[], Awaitable[An
         answer = await work()
     except Exception as error:
         return refusal_response(endpoint.metrics.refused("http", error))
-    endpoint.metrics.latency("http", call).observe(time.perf_counter() - start)
+    endpoint.metrics.answered("http", call, time.perf_counter() - start)
     return Response(to_json(answer), media_type="application/json")
 
 
@@ -53,16 +51,17 @@ def web_app(endpoint: Endpoint) -> Starlette:
         user = request.path_params["user"]
         return await respond(endpoint, "delete_profile", lambda: endpoint.delete_profile(user))
 
-    def metrics(_: Request) -> Response:
-        return Response(endpoint.metrics.page(), media_type=CONTENT_TYPE_LATEST)
+    async def metrics(_: Request) -> Response:
+        endpoint.metrics.flush()
+        page = await asyncio.to_thread(endpoint.metrics.page)
+        return Response(page, media_type=CONTENT_TYPE_LATEST)
 
-    sockets, replayed = Sockets(endpoint), endpoint.settings.replay
+    replayed = endpoint.settings.replay
     return Starlette(
         routes=[
             get("/model", "describe", endpoint.describe),
             get("/profiles", "list_profiles", endpoint.profiles),
             Route("/profiles/{user:path}", delete_profile, methods=["DELETE"]),
-            WebSocketRoute("/stream", sockets.stream),
             Route("/metrics", metrics),
             # These replace BentoML's own, whose page loads a tracker from the internet.
             page("/", "index.html"),
@@ -71,8 +70,6 @@ def web_app(endpoint: Endpoint) -> Starlette:
             get(
                 "/page/replay", "page", lambda: asyncio.to_thread(replay, endpoint.served, replayed)
             ),
-            WebSocketRoute("/page/feed", sockets.watch),
-            WebSocketRoute("/{other:path}", WebSocket.close),
             Mount("/page", StaticFiles(directory=_PAGE)),
         ]
     )

@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from myoflow import MyoflowError, Recognizer
 from myoflow.recordings.source import Source
+from myoflow.runtime import profiles
 from myoflow.runtime.archive import pack, unpack
 from myoflow.runtime.calibrators.shrinkage_lda import ShrinkageLda
 from myoflow.runtime.wearer import softmax
@@ -108,6 +110,19 @@ def test_a_name_cannot_leave_the_profile_folder(recognizer, folder, people, held
     (added,) = set(folder.parent.rglob("*.*")) - before
     assert added.parents[1] == folder / "profiles"
     assert recognizer.profiles == ["../../manifest.json"]
+
+
+def test_only_profiles_in_use_stay_in_memory(recognizer, people, held, monkeypatch):
+    samples = held(people["u3"])
+    for user in ("ada", "bob", "cy"):
+        recognizer.calibrate(samples, user)
+    ada = weakref.ref(recognizer._wearer("ada").profile)
+    assert recognizer._wearer("bob") and ada() is recognizer._wearer("ada").profile
+    assert recognizer.profiles == ["ada", "bob", "cy"]
+    monkeypatch.setattr(profiles, "_IDLE_SECONDS", -1)
+    recognizer.predict(samples["g1"], "cy")
+    assert ada() is None
+    assert recognizer.predict(samples["g1"], "ada").gesture == "g1"
 
 
 def test_a_damaged_or_newer_profile_is_refused(recognizer, folder, people, held):

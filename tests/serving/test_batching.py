@@ -1,26 +1,60 @@
 import asyncio
+from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
+import pytest
 
 from myoflow import Recognizer
+from myoflow.recordings.dataset import Dataset
 from tests.serving import support  # noqa: F401 - puts the service on the path
 
+STORED = Path(__file__).parents[1] / "stored/v1"
 
-def test_each_stream_gets_its_own_answers_though_one_has_left(bundle):
+
+def together(streams, chunks, leaving=()):
     from endpoint.batching import Batcher
 
-    recognizer, rng = Recognizer.load(bundle), np.random.default_rng(0)
-    asked = [
-        (recognizer._wearer(f"u{1 + n % 2}"), rng.standard_normal((n, 40, 8), np.float32))
-        for n in range(1, 20)
-    ]
-
-    async def together():
+    async def ask():
         batcher = Batcher()
-        tasks = [asyncio.create_task(batcher.classify(*own)) for own in asked]
-        await asyncio.sleep(0)
-        tasks[0].cancel()
-        return await asyncio.gather(*tasks[1:])
+        answers = [
+            batcher.decide(stream, stream._take(*chunk), len(streams))
+            for stream, chunk in zip(streams, chunks, strict=True)
+        ]
+        for number in leaving:
+            answers[number].cancel()
+        return await asyncio.gather(*answers, return_exceptions=True)
 
-    for (wearer, windows), answer in zip(asked[1:], asyncio.run(together()), strict=True):
-        np.testing.assert_allclose(answer, wearer.classify(windows), atol=1e-5)
+    return asyncio.run(ask())
+
+
+@pytest.mark.parametrize("method", ["multiscale", "parallel-lstm"])
+def test_each_stream_gets_its_own_decisions_though_one_has_left(method, tmp_path):
+    data = Dataset.open(STORED / "dataset")
+    recognizer = Recognizer.load(STORED / method, profiles=tmp_path)
+    for user, gesture in (("ann", "g1"), ("bob", "own")):
+        recognizer.calibrate({gesture: data.emg[150:300]}, user, acc={gesture: data.acc[150:300]})
+    users = [None, "ann", "bob"] * 6
+    rows = [slice(n, 60 + 20 * n) for n in range(len(users))]
+    chunks = [(data.emg[own], data.acc[own]) for own in rows]
+
+    def streams():
+        return [recognizer.stream(user, vote=1 + n % 4) for n, user in enumerate(users)]
+
+    answers = together(streams(), chunks, leaving=[0])
+    assert sum(map(len, answers[1:])) > 3 * 64
+    for answer, stream, chunk in list(zip(answers, streams(), chunks, strict=True))[1:]:
+        for got, wanted in zip(map(asdict, answer), map(asdict, stream.push(*chunk)), strict=True):
+            assert got.pop("probabilities") == pytest.approx(wanted.pop("probabilities"), abs=1e-4)
+            assert got == pytest.approx(wanted, abs=1e-4)
+
+
+def test_a_faulty_profile_fails_its_own_stream_alone(tmp_path):
+    emg = Dataset.open(STORED / "dataset").emg[150:300]
+    recognizer = Recognizer.load(STORED / "lda", profiles=tmp_path)
+    for user in ("ann", "bob"):
+        recognizer.calibrate({"g1": emg}, user)
+    recognizer._wearer("ann").profile.head["weights"] = np.zeros((1, 1))
+    failed, answered = together([recognizer.stream(u) for u in ("ann", "bob")], [(emg, None)] * 2)
+    assert isinstance(failed, ValueError)
+    assert answered[-1].gesture == "g1"

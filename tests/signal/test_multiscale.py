@@ -1,6 +1,9 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.linalg import logm
+from scipy.signal import periodogram
 from scipy.stats import skew
 
 from myoflow.signal.front_end import Signal
@@ -40,6 +43,17 @@ def test_a_tone_lands_in_its_band_and_a_delay_shows_who_leads():
     front_end, rows, pairs = parts(np.c_[tone[1:-1], tone[:-2]])
     assert rows[front_end.level_rows : front_end.amplitude_rows, 0].argmax() == 1
     assert pairs[2, front_end.pairs.index((0, 1))] < -1
+
+
+@pytest.mark.parametrize("samples", [24, 49, 128, 129, 200])
+def test_bands_are_sums_over_a_periodogram_at_any_length(samples):
+    window = 10 * np.random.default_rng(0).standard_normal((samples, 3)) + 5
+    front_end, rows, _ = parts(window)
+    _, power = periodogram(window, scaling="spectrum", return_onesided=False, axis=0)
+    edges = 1 + np.round(np.linspace(0, samples // 2, 5)).astype(int)
+    expected = np.log([power[low:high].sum(axis=0) for low, high in pairwise(edges)]) / 2
+    found = rows[front_end.level_rows : front_end.amplitude_rows]
+    np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
 def test_a_longer_context_adds_coarser_segments():

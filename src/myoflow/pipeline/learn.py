@@ -14,7 +14,7 @@ from myoflow.pipeline.params import Params
 from myoflow.pipeline.validate import first_repetition, rehearse, summarise, validate
 from myoflow.runtime.activity import Activity
 from myoflow.runtime.bundle import Model
-from myoflow.signal.levels import channel_levels
+from myoflow.signal.windows import channel_levels
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +78,12 @@ def selection_score(method: Method, module: GestureModule, parts: dict[str, Exam
 
 
 def _activity(train: Examples, gestures: int) -> Activity:
-    sample, front_end = train.sample(2000), train.front_end
-    windows = sample.windows()[:, -front_end.window :, : front_end.signal.channels]
-    levels, labels, sessions = channel_levels(windows), sample.labels, sample.sessions
+    sample = train.sample(2000)
+    levels = channel_levels(train.front_end, sample.windows())
+    labels, sessions = sample.labels, sample.sessions
     # Patterns are of the band as last worn. A mean over two placements would match neither.
-    latest = sessions == np.array([sessions[labels == label].max() for label in labels])
+    last = np.zeros(gestures, int)
+    np.maximum.at(last, labels, sessions)
+    latest = sessions == last[labels]
     patterns = Activity.fit(levels[latest], labels[latest], gestures).patterns
     return replace(Activity.fit(levels, labels, gestures), patterns=patterns)

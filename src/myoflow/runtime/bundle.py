@@ -8,7 +8,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import onnxruntime
 from pydantic import ValidationError
 
 from myoflow.arrays import Array
@@ -18,9 +17,8 @@ from myoflow.runtime.activity import Activity
 from myoflow.runtime.archive import pack, unpack
 from myoflow.runtime.calibrators.base import Calibrator
 from myoflow.runtime.manifest import FILE_NAME, FORMAT_VERSION, Manifest, ModelEntry
+from myoflow.runtime.network import Network
 from myoflow.signal.front_end import FrontEnd
-
-onnxruntime.disable_telemetry_events()
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +33,8 @@ class Model:
     """What the calibrator keeps from training."""
 
     @cached_property
-    def session(self) -> onnxruntime.InferenceSession:
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = 1  # waking a pool takes longer than a decision
-        options.log_severity_level = 4
-        return onnxruntime.InferenceSession(self.network, options, ["CPUExecutionProvider"])
-
-    def __call__(self, features: Array) -> list[Array]:
-        """Probabilities (windows, gestures) and embeddings (windows, size)."""
-        return self.session.run(None, {"features": features})
+    def run(self) -> Network:
+        return Network(self.network)
 
     @cached_property
     def arrays(self) -> bytes:
@@ -131,7 +122,7 @@ def _load_model(stem: Path, entry: ModelEntry) -> Model:
         groups = unpack(arrays)
         activity = Activity(**groups["activity"])
         model = Model(entry.user, entry.scale, network, activity, groups.get("prior", {}))
-        _ = model.session
+        _ = model.run
     except Exception as error:  # ONNX Runtime's errors share no narrower base
         raise MyoflowError(f"{stem}.*: cannot be loaded ({error}). Train it again.") from None
     return model

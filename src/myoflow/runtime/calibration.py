@@ -9,6 +9,7 @@ from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
 from myoflow.runtime.activity import Activity
 from myoflow.runtime.bundle import Bundle
+from myoflow.runtime.network import Output
 from myoflow.runtime.profiles import Profile
 from myoflow.runtime.wearer import Wearer
 from myoflow.signal.rings import rotation
@@ -48,19 +49,21 @@ class Demonstration:
         windows = Windows(origins[ends - 1], ends, labels[ends - 1].astype(int), one, one)
         return cls(emg, acc, windows.thinned(_MOST_WINDOWS), tuple(gestures))
 
-    def seen_by(self, wearer: Wearer, most: int | None = None) -> tuple[Array, Array, Array]:
-        """Each window's probabilities, embedding and channel levels."""
-        chosen, parts = self.windows.thinned(most), []
-        for batch in batches(len(chosen), wearer.bundle.front_end):
+    def seen_by(
+        self, wearer: Wearer, output: Output, most: int | None = None
+    ) -> tuple[Array, Array]:
+        """The network's `output` for each window, and its channel levels."""
+        chosen, front_end, parts = self.windows.thinned(most), wearer.bundle.front_end, []
+        for batch in batches(len(chosen), front_end):
             windows = wearer.windows(self.emg, self.acc, chosen.starts[batch], chosen.ends[batch])
-            parts.append((*wearer.model(wearer.bundle.front_end(windows)), wearer.levels(windows)))
-        probabilities, embeddings, levels = map(np.concatenate, zip(*parts, strict=True))
-        return probabilities, embeddings, levels
+            parts.append((wearer.model.run(front_end(windows), output), wearer.levels(windows)))
+        outputs, levels = map(np.concatenate, zip(*parts, strict=True))
+        return outputs, levels
 
 
 def fit_profile(bundle: Bundle, user: str, shown: Demonstration) -> Profile:
     wearer = Wearer.uncalibrated(bundle, base_model(bundle, user, shown))
-    _, embeddings, levels = shown.seen_by(wearer)
+    embeddings, levels = shown.seen_by(wearer, "embedding")
     labels, count = shown.windows.labels, len(shown.gestures)
     head = bundle.calibrator.fit(wearer.model.prior, embeddings, labels, count)
     activity = Activity.fit(levels, labels, count)
@@ -78,7 +81,8 @@ def base_model(bundle: Bundle, user: str, shown: Demonstration) -> int:
     truth = labels[:, None] == np.arange(len(bundle.gestures))
 
     def belief(index: int) -> float:
-        return float(shown.seen_by(Wearer.uncalibrated(bundle, index), most)[0][truth].sum())
+        probabilities, _ = shown.seen_by(Wearer.uncalibrated(bundle, index), "probabilities", most)
+        return float(probabilities[truth].sum())
 
     return max(range(len(owners)), key=belief) if len(owners) > 1 else 0
 
@@ -93,7 +97,8 @@ def find_turn(wearer: Wearer, shown: Demonstration) -> tuple[Profile, float]:
         )
     plain = replace(wearer, profile=replace(wearer.profile, mixing=None))
     labels = shown.windows.labels
-    held = Activity.fit(shown.seen_by(plain)[2], labels, len(shown.gestures)).patterns
+    _, levels = shown.seen_by(plain, "probabilities")
+    held = Activity.fit(levels, labels, len(shown.gestures)).patterns
     known = wearer.profile.activity.patterns
     telling = [
         label

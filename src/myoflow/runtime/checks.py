@@ -104,8 +104,12 @@ def _table(values: Any, subject: str, columns: int) -> Array:
         raise MyoflowError(
             f"{subject}: not a table of numbers. Send one row per sample, of {columns} values."
         )
-    if table.size and not float(np.abs(table).max()) < _LARGEST:
-        row, column = np.argwhere(~(np.abs(table, dtype=float) < _LARGEST))[0]
+    if table.dtype.kind != "f":
+        table = table.astype(np.float32)
+    # One quick sum clears all but the bad and the nearly bad.
+    suspect = not float(np.vdot(table, table)) < _LARGEST**2
+    if suspect and len(bad := np.argwhere(~(np.abs(table, dtype=float) < _LARGEST))):
+        row, column = bad[0]
         raise MyoflowError(
             f"{subject}: row {row}, column {column} is NaN, infinite or beyond any device's "
             "range. Send finite samples, and start a new window after a dropout."

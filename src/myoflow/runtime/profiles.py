@@ -3,7 +3,10 @@
 import hashlib
 import json
 import os
+import time
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +19,9 @@ from myoflow.runtime.archive import pack, unpack
 
 FORMAT_VERSION = 1
 LONGEST_NAME = 128
+_IDLE_SECONDS = 5
+
+Stamp = tuple[int, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +37,13 @@ class Profile:
     """(channels, channels): undoes a turn of the band."""
 
 
+@dataclass
+class _Loaded:
+    stamp: Stamp
+    profile: Profile
+    used: float
+
+
 class ProfileStore:
     """One file for each wearer, under the id of the bundle that it was fitted for.
 
@@ -42,19 +55,31 @@ class ProfileStore:
         self._root = root
         self._bundle_id = bundle_id
         self._folder = root / bundle_id
-        self._cache: dict[str, tuple[tuple[int, int], Profile]] = {}
+        self._in_use: dict[str, _Loaded] = {}
+        self._owners: dict[tuple[Path, Stamp], str] = {}
 
     def get(self, user: str) -> Profile | None:
-        return self._read(f"{self._folder}/{_file_name(user)}")
+        path, now = f"{self._folder}/{_file_name(user)}", time.monotonic()
+        try:
+            stamp, loaded = _stamp(path), self._in_use.get(path)
+            if loaded is None or loaded.stamp != stamp:
+                self._forget_idle(now)
+                loaded = self._in_use[path] = _Loaded(stamp, self._parse(Path(path)), now)
+        except FileNotFoundError:
+            self._in_use.pop(path, None)
+            return None
+        loaded.used = now
+        return loaded.profile
 
     def users(self) -> list[str]:
-        found = []
+        owners = {}
         for path in self._folder.glob("*.npz"):
-            try:
-                found.append(self._read(str(path)))
-            except MyoflowError:
-                continue  # reported to its owner; it must not lock the others out
-        return sorted(profile.user for profile in found if profile)
+            # A damaged one is reported to its owner; it must not lock the others out.
+            with suppress(MyoflowError, FileNotFoundError):
+                key = path, _stamp(path)
+                owners[key] = self._owners.get(key) or self._parse(path).user
+        self._owners = owners
+        return sorted(owners.values())
 
     def save(self, profile: Profile) -> None:
         header = {
@@ -76,17 +101,11 @@ class ProfileStore:
         """The user's profiles for this bundle and for any other."""
         return list(self._root.glob(f"*/{_file_name(user)}"))
 
-    def _read(self, path: str) -> Profile | None:
-        try:
-            status = os.stat(path)  # noqa: PTH116 - a Path costs as much as the call
-            stamp = (status.st_ino, status.st_mtime_ns)
-            cached = self._cache.get(path)
-            if cached is None or cached[0] != stamp:
-                cached = self._cache[path] = (stamp, self._parse(Path(path)))
-        except FileNotFoundError:
-            self._cache.pop(path, None)
-            return None
-        return cached[1]
+    def _forget_idle(self, now: float) -> None:
+        """So that memory follows the wearers of the moment, and not all who ever came."""
+        for path, loaded in self._in_use.copy().items():
+            if now - loaded.used > _IDLE_SECONDS:
+                self._in_use.pop(path, None)
 
     def _parse(self, path: Path) -> Profile:
         content = path.read_bytes()
@@ -118,5 +137,15 @@ def check_name(name: object, field_name: str) -> str:
     return name
 
 
+def _stamp(path: str | Path) -> Stamp:
+    status = os.stat(path)  # noqa: PTH116 - a Path costs as much as the call
+    return status.st_ino, status.st_mtime_ns
+
+
 def _file_name(user: str) -> str:
-    return hashlib.sha256(check_name(user, "user").encode()).hexdigest()[:32] + ".npz"
+    return _hashed(check_name(user, "user"))
+
+
+@lru_cache(1024)
+def _hashed(name: str) -> str:
+    return hashlib.sha256(name.encode()).hexdigest()[:32] + ".npz"

@@ -70,10 +70,11 @@ class Recognizer:
         check_rate(self._front_end.signal, rate)
         wearer = self._wearer(user)
         emg, acc = checked_samples(self._front_end, emg, acc, self.window)
-        ends = np.array([len(emg)])
-        windows = wearer.windows(emg, acc, ends - ends, ends)
-        check_units(float(wearer.levels(windows).max()))
-        return wearer.decide(windows, ends, self.version)[0]
+        ends = range(len(emg), len(emg) + 1)
+        windows = wearer.live_windows(emg, acc, ends)
+        levels = wearer.levels(windows)
+        check_units(max(levels.tolist()[0]))
+        return wearer.decide(wearer.classify(windows), levels, ends, self.version)[0]
 
     def stream(
         self,
@@ -183,11 +184,14 @@ class Recognizer:
         """Load the compiled kernels now, and find out now if the parts do not fit together."""
         noise = np.random.default_rng(0).random((self.context, self.channels + self.acc_channels))
         emg, acc = np.hsplit(noise, [self.channels])
-        ends = np.array([self.context])
+        ends = range(self.context, self.context + 1)
         for wearer in self._trained.values():
             samples = checked_samples(self._front_end, emg * wearer.model.scale, acc, 0)
             try:
-                (decision,) = wearer.decide(wearer.windows(*samples, ends - ends, ends), ends, "")
+                windows = wearer.live_windows(*samples, ends)
+                levels = wearer.levels(windows)
+                (decision,) = wearer.decide(wearer.classify(windows), levels, ends, "")
+                wearer.model.run(self._front_end(windows), "embedding")
                 if not 0 <= decision.confidence <= 1.001:
                     raise ValueError("it answers NaN")
             except Exception as error:  # ONNX Runtime's errors share no narrower base

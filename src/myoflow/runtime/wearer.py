@@ -1,15 +1,17 @@
 """A bundle as it applies to one person: the one path from samples to probabilities."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from myoflow.arrays import Array
 from myoflow.runtime.bundle import Bundle, Model
 from myoflow.runtime.decision import Decision
+from myoflow.runtime.network import Output
 from myoflow.runtime.profiles import Profile
-from myoflow.signal.levels import channel_levels
-from myoflow.signal.windows import batches, cut
+from myoflow.signal.windows import batches, channel_levels, cut
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +35,27 @@ class Wearer:
             windows[..., : len(mixing)] = windows[..., : len(mixing)] @ mixing
         return windows
 
+    def live_windows(self, emg: Array, acc: Array, ends: range) -> Array:
+        """The same, where all the samples are one unbroken stretch."""
+        return self.windows(emg, acc, *_bounds(ends))
+
     def levels(self, windows: Array) -> Array:
         """RMS as a multiple of the training data's: (windows, channels)."""
-        front_end = self.bundle.front_end
-        return channel_levels(windows[:, -front_end.window :, : front_end.signal.channels])
+        return channel_levels(self.bundle.front_end, windows)
+
+    @property
+    def output(self) -> Output:
+        """The network's output that this wearer's answers come from."""
+        return "embedding" if self.profile.head else "probabilities"
 
     def classify(self, windows: Array) -> Array:
         """Probabilities: (windows, the profile's gestures)."""
-        probabilities, embeddings = self.model(self.bundle.front_end(windows))
+        return self.interpret(self.model.run(self.bundle.front_end(windows), self.output))
+
+    def interpret(self, outputs: Array) -> Array:
         if not self.profile.head:
-            return probabilities
-        logits = self.bundle.calibrator.logits(self.profile.head, embeddings)
+            return outputs
+        logits = self.bundle.calibrator.logits(self.profile.head, outputs)
         return softmax(logits / self.model.prior["temperature"])
 
     def probabilities(self, emg: Array, acc: Array, starts: Array, ends: Array) -> Array:
@@ -56,33 +68,26 @@ class Wearer:
         )
 
     def decide(
-        self, windows: Array, samples: Array, version: str, probabilities: Array | None = None
+        self, probabilities: Array, levels: Array, samples: Sequence[int], version: str
     ) -> list[Decision]:
         """One decision for each window, made when `samples` had been seen."""
-        if probabilities is None:
-            probabilities = self.classify(windows)
-        gestures = self.profile.gestures
-        loudness = self.levels(windows).sum(axis=1) / self.bundle.front_end.signal.channels
-        decisions = []
-        for row, level, sample in zip(
-            probabilities.tolist(), loudness.tolist(), samples.tolist(), strict=True
-        ):
-            best = row.index(max(row))
-            decisions.append(
-                Decision(
-                    gestures[best],
-                    row[best],
-                    dict(zip(gestures, row, strict=True)),
-                    self.strength(level, best),
-                    sample,
-                    version,
-                )
-            )
+        gestures, decisions = self.profile.gestures, []
+        for row, own, sample in zip(probabilities.tolist(), levels.tolist(), samples, strict=True):
+            best = row.index(confidence := max(row))
+            named = dict(zip(gestures, row, strict=True))
+            strength = self.strength(sum(own) / len(own), best)
+            decisions.append(Decision(gestures[best], confidence, named, strength, sample, version))
         return decisions
 
     def strength(self, loudness: float, gesture: int) -> float:
         resting = self.profile.gestures[gesture] == self.bundle.rest
         return 0.0 if resting else self.profile.activity.strength(loudness, gesture)
+
+
+@lru_cache
+def _bounds(ends: range) -> tuple[Array, Array]:
+    """A live caller asks for the same few again and again."""
+    return np.zeros(len(ends), np.int64), np.array(ends, np.int64)
 
 
 def softmax(logits: Array) -> Array:

@@ -38,8 +38,3 @@ def level(blocks: Array, rectified: bool) -> float:
     """The RMS, less any offset where the signal is raw."""
     centred = blocks if rectified else blocks - blocks.mean(axis=-2, keepdims=True)
     return float(np.sqrt(np.mean(np.square(centred, dtype=float))))
-
-
-def channel_levels(windows: Array) -> Array:
-    """RMS: (windows, samples, channels) -> (windows, channels)."""
-    return np.sqrt(np.einsum("nsc,nsc->nc", windows, windows) / windows.shape[1])

@@ -18,12 +18,12 @@ SHAPES = 4
 _RIDGE = 0.05
 _GROUP = 16
 _RECENT_MS = 250
+_SHORT = 128
+"""Up to this many samples, a matrix product gives the spectrum sooner than a call to an FFT."""
+_NO_SPECTRA = np.empty((0, 0, 0))
 # 2 atanh(z) / z in powers of z², good to 1e-4 for all eigenvalues that a group's matrix can have.
-_SERIES = (
-    Chebyshev.interpolate(lambda w: 2 * np.arctanh(w**0.5) / w**0.5, 10, (0, 0.82))
-    .convert(kind=Polynomial)
-    .coef
-)
+_FIT = Chebyshev.interpolate(lambda w: 2 * np.arctanh(w**0.5) / w**0.5, 10, (0, 0.82))
+_SERIES = np.append(_FIT.convert(kind=Polynomial).coef, 0).reshape(-1, 3)
 
 
 class Multiscale(FrontEnd):
@@ -78,21 +78,30 @@ class Multiscale(FrontEnd):
 
     @cached_property
     def _bands(self) -> Array:
-        """(BANDS, frequencies): sums a spectrum into bands, finer where EMG has its power."""
+        """Edges in a spectrum's bins, finer where EMG has its power."""
         bins = self.window // 2
         stretch = 1 if self.signal.rate < 500 else 1.6
-        edges = 1 + np.round(bins * np.linspace(0, 1, BANDS + 1) ** stretch)
-        frequency = np.arange(bins + 1)
-        inside = (edges[:-1, None] <= frequency) & (frequency < edges[1:, None])
-        return inside.astype(np.float32) / self.window**2
+        return 1 + np.round(bins * np.linspace(0, 1, BANDS + 1) ** stretch).astype(np.int64)
+
+    @cached_property
+    def _size(self) -> int:
+        return self.rows * self.signal.channels + 3 * len(self.pairs)
+
+    @cached_property
+    def _waves(self) -> Array:
+        """(samples, 2 × bins): a cosine and a sine for each bin. Empty for a long window."""
+        bins = np.arange(self.window // 2 + 1 if self.window <= _SHORT else 0)
+        phases = np.outer(np.arange(self.window), bins) / self.window
+        return np.exp(-2j * np.pi * phases).view(float)
 
     def __call__(self, windows: Array) -> Array:
-        spectrum = np.fft.rfft(windows, axis=1)
-        bands = self._bands @ (spectrum.real**2 + spectrum.imag**2)
-        rows = np.empty((len(windows), self.rows, windows.shape[2]), np.float32)
-        pairs = np.empty((len(windows), 3, len(self.pairs)), np.float32)
-        _features(windows, bands, self.segments, self.groups, rows, pairs)
-        return np.concatenate([part.reshape(len(windows), -1) for part in (rows, pairs)], axis=1)
+        spectra = _NO_SPECTRA
+        if not self._waves.size:
+            by_channel = np.ascontiguousarray(windows.transpose(0, 2, 1), float)
+            spectra = np.fft.rfft(by_channel).view(float)
+        out = np.empty((len(windows), self._size), np.float32)
+        _features(windows, spectra, self._waves, self._bands, self.segments, self.groups, out)
+        return out
 
     def views(self, windows: Array) -> list[View]:
         channels, features = self.signal.channels, self(windows)[0]
@@ -108,37 +117,52 @@ class Multiscale(FrontEnd):
 
 @kernel
 def _features(
-    windows: Array, bands: Array, segments: Array, groups: Array, rows: Array, pairs: Array
+    windows: Array,
+    spectra: Array,
+    waves: Array,
+    bands: Array,
+    segments: Array,
+    groups: Array,
+    out: Array,
 ) -> None:
+    _, samples, channels = windows.shape
     for i in prange(len(windows)):
-        _window_features(windows[i], bands[i], segments, groups, rows[i], pairs[i])
+        signal = np.empty((channels, samples))
+        for c in range(channels):
+            for t in range(samples):
+                signal[c, t] = windows[i, t, c]
+        spectrum = signal @ waves if waves.size else spectra[i]
+        _window_features(signal, spectrum, bands, segments, groups, out[i])
 
 
 @helper
 def _window_features(
-    window: Array, bands: Array, segments: Array, groups: Array, rows: Array, pairs: Array
+    signal: Array, spectrum: Array, bands: Array, segments: Array, groups: Array, out: Array
 ) -> None:
-    samples, channels = window.shape
-    centred, slope = np.empty((channels, samples)), np.empty((channels, samples - 1))
+    channels, samples = signal.shape
+    split = (len(segments) + 1 + BANDS + SHAPES) * channels
+    rows, pairs = out[:split].reshape(-1, channels), out[split:].reshape(3, -1)
+    slope = np.empty((channels, samples - 1))
     for c in range(channels):
-        for t in range(samples):
-            centred[c, t] = window[t, c]
-        _channel_features(centred[c], slope[c], bands[:, c], segments, rows[:, c])
+        _channel_features(signal[c], slope[c], spectrum[c], bands, segments, rows[:, c])
     pair = 0
     for g in range(len(groups) - 1):
-        unit = centred[groups[g] : groups[g + 1]]
-        of_signal = _log_correlation(unit)
-        of_slope = _log_correlation(slope[groups[g] : groups[g + 1]])
-        lagged = np.ascontiguousarray(unit[:, 1:]) @ np.ascontiguousarray(unit[:, :-1]).T
+        unit, rising = signal[groups[g] : groups[g + 1]], slope[groups[g] : groups[g + 1]]
+        of_signal, of_slope = _log_correlation(unit), _log_correlation(rising)
         for a in range(len(unit)):
             for b in range(a, len(unit)):
+                lead = 0.0
+                for t in range(samples - 1):
+                    lead += unit[a, t + 1] * unit[b, t] - unit[b, t + 1] * unit[a, t]
                 pairs[0, pair], pairs[1, pair] = of_signal[a, b], of_slope[a, b]
-                pairs[2, pair] = lagged[a, b] - lagged[b, a]
+                pairs[2, pair] = lead if a != b else 0
                 pair += 1
 
 
 @helper
-def _channel_features(x: Array, slope: Array, bands: Array, segments: Array, rows: Array) -> None:
+def _channel_features(
+    x: Array, slope: Array, spectrum: Array, bands: Array, segments: Array, rows: Array
+) -> None:
     """Also leaves `x` centred and `slope` filled, both of unit length."""
     samples, whole, fine = len(x), len(segments) - 1, FLOOR / 3
     size = 0.0
@@ -163,11 +187,14 @@ def _channel_features(x: Array, slope: Array, bands: Array, segments: Array, row
     rows[whole] = np.log(size / samples + FLOOR)
     rows[whole + 1] = np.log(length + fine)
     for band in range(BANDS):
-        rows[whole + 2 + band] = np.log(bands[band] + fine**2) / 2
+        energy = 0.0
+        for k in range(2 * bands[band], 2 * bands[band + 1]):  # real and imaginary by turns
+            energy += spectrum[k] ** 2
+        rows[whole + 2 + band] = np.log(energy / samples**2 + fine**2) / 2
     rows[-4] = np.log((speed + fine**2) / (power + fine**2)) / 2
     rows[-3] = np.log((bend + fine**2) / (speed + fine**2)) / 2
     rows[-2] = np.log(power + mean**2 + FLOOR**2) / 2 - rows[whole]
-    rows[-1] = cube / (power + FLOOR**2) ** 1.5
+    rows[-1] = cube / np.sqrt(power + FLOOR**2) ** 3
     x *= 1 / np.sqrt(samples * (power + FLOOR**2))
     slope *= 1 / np.sqrt((samples - 1) * (speed + FLOOR**2))
 
@@ -176,13 +203,45 @@ def _channel_features(x: Array, slope: Array, bands: Array, segments: Array, row
 def _log_correlation(unit: Array) -> Array:
     """From signals of unit length, (channels, samples).
 
-    log C = 2 atanh((C − I) / (C + I)), as a polynomial: a third of the time of an eigensolver.
+    log C = 2 atanh((C − I) / (C + I)), as a polynomial: a fifth of the time of an eigensolver.
     """
-    identity = np.eye(len(unit))
-    ratio = identity - 2 * np.linalg.inv(unit @ unit.T + (1 + _RIDGE) * identity)
-    square, series = ratio @ ratio, _SERIES[-1] * identity
-    for coefficient in _SERIES[-2::-1]:
-        series = series @ square
-        for a in range(len(unit)):
-            series[a, a] += coefficient
-    return ratio @ series
+    size = len(unit)
+    ratio = unit @ unit.T
+    for a in range(size):
+        ratio[a, a] += 1 + _RIDGE
+    _invert(ratio)
+    for a in range(size):
+        for b in range(size):
+            ratio[a, b] = (a == b) - 2 * ratio[a, b]
+    # Horner's rule, three terms a step (Paterson and Stockmeyer), halves the matrix products.
+    square = ratio @ ratio
+    fourth = square @ square
+    sixth, series = fourth @ square, np.zeros((size, size))
+    for step in range(len(_SERIES) - 1, -1, -1):
+        constant, linear, quadratic = _SERIES[step]
+        for a in range(size):
+            for b in range(size):
+                series[a, b] += linear * square[a, b] + quadratic * fourth[a, b]
+            series[a, a] += constant
+        series = series @ (sixth if step else ratio)
+    return series
+
+
+@helper
+def _invert(matrix: Array) -> None:
+    """In place, by Gauss-Jordan. It is positive definite, so no pivot needs choosing.
+
+    At this size LAPACK spends most of its time getting ready.
+    """
+    size = len(matrix)
+    row = np.empty(size)
+    for k in range(size):
+        gain, matrix[k, k] = 1 / matrix[k, k], 1.0
+        for b in range(size):
+            row[b] = matrix[k, b] * gain
+        for a in range(size):
+            factor, matrix[a, k] = matrix[a, k], 0.0
+            for b in range(size):
+                matrix[a, b] -= factor * row[b]
+        for b in range(size):
+            matrix[k, b] = row[b]

@@ -7,7 +7,7 @@ from numba import prange
 
 from myoflow.arrays import Array, release
 from myoflow.signal.front_end import FrontEnd
-from myoflow.signal.kernel import kernel
+from myoflow.signal.kernel import helper, kernel
 
 SETTLE_MS = 200.0
 """A window takes a label once that label has lasted this long, whatever the window's length."""
@@ -85,6 +85,11 @@ def cut(
     return out
 
 
+def channel_levels(front_end: FrontEnd, windows: Array) -> Array:
+    """The EMG's RMS in cut windows, less their warm-up: (windows, channels)."""
+    return _levels(windows, front_end.warm_up, front_end.signal.channels)
+
+
 def batches(count: int, front_end: FrontEnd) -> list[slice]:
     """Slices over `count` windows that keep the cut windows near 16 MB."""
     size = min(max(4_000_000 // (front_end.context * front_end.signal.channels), 64), 1024)
@@ -115,3 +120,16 @@ def _cut(
                 out[i, t, c] = (emg[row, c] - mean[c]) * gain
             for axis in range(out.shape[2] - channels):
                 out[i, t, channels + axis] = acc[row, axis]
+
+
+@helper
+def _levels(windows: Array, first: int, channels: int) -> Array:
+    count, samples, _ = windows.shape
+    out = np.empty((count, channels), np.float32)
+    for i in range(count):
+        for c in range(channels):
+            power = 0.0
+            for t in range(first, samples):
+                power += np.float64(windows[i, t, c]) ** 2
+            out[i, c] = np.sqrt(power / (samples - first))
+    return out
