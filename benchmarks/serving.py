@@ -1,6 +1,6 @@
 """How fast the server answers: in process, over a round trip, and with many armbands at once.
 
-python benchmarks/serving.py [--method multiscale] [--seconds 300] [--calibrated] [--keep-up BUNDLE...]
+python benchmarks/serving.py [--method multiscale] [--calibrated] [--keep-up BUNDLE...]
 
 The signal is simulated: 16 channels at 200 Hz. Clients and server share the machine.
 With --calibrated, each armband belongs to a wearer with a profile of their own.

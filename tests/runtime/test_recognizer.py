@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -105,3 +106,20 @@ recognizer.calibrate({{"a": emg, "b": 3 * emg}}, "ada")
 print(recognizer.predict(emg, "ada").gesture, {{"torch", "mlflow", "dvc"}} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "a set()\n"
+
+
+def test_no_first_decision_waits_for_the_compiler():
+    script = """
+import sys
+from numba.core.event import install_recorder
+from myoflow import Recognizer
+
+recognizer, rows = Recognizer.load(sys.argv[1]), [[n % 7, -n % 5, 3] for n in range(200)]
+with install_recorder("numba:compiler_lock") as compiling:
+    for user in (None, "ada"):
+        recognizer.predict(rows, user)
+        recognizer.stream(user, vote=3).push(rows)
+print(len(compiling.buffer))
+"""
+    command = [sys.executable, "-c", script, Path(__file__).parents[1] / "stored/v1/multiscale"]
+    assert subprocess.check_output(command, text=True) == "0\n"

@@ -16,7 +16,7 @@ from myoflow.runtime.checks import check_kind, check_rate, check_units, checked_
 from myoflow.runtime.decision import Decision
 from myoflow.runtime.profiles import ProfileStore, check_name
 from myoflow.runtime.stream import Stream
-from myoflow.runtime.wearer import Wearer
+from myoflow.runtime.wearer import Wearer, softmax
 
 Examples = Mapping[str, Any] | Iterable[Recording]
 """Labelled recordings, or each gesture's samples shaped (samples, channels)."""
@@ -182,6 +182,8 @@ class Recognizer:
 
     def _warm_up(self, folder: Path) -> None:
         """Load the compiled kernels now, and find out now if the parts do not fit together."""
+        self._bundle.calibrator.warm_up()
+        softmax(np.zeros((1, 2)))
         noise = np.random.default_rng(0).random((self.context, self.channels + self.acc_channels))
         emg, acc = np.hsplit(noise, [self.channels])
         ends = range(self.context, self.context + 1)

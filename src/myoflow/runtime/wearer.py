@@ -11,6 +11,7 @@ from myoflow.runtime.bundle import Bundle, Model
 from myoflow.runtime.decision import Decision
 from myoflow.runtime.network import Output
 from myoflow.runtime.profiles import Profile
+from myoflow.signal.kernel import helper
 from myoflow.signal.windows import batches, channel_levels, cut
 
 
@@ -56,7 +57,7 @@ class Wearer:
         if not self.profile.head:
             return outputs
         logits = self.bundle.calibrator.logits(self.profile.head, outputs)
-        return softmax(logits / self.model.prior["temperature"])
+        return softmax(logits, float(self.model.prior["temperature"]))
 
     def probabilities(self, emg: Array, acc: Array, starts: Array, ends: Array) -> Array:
         """For any number of windows, a batch at a time."""
@@ -90,6 +91,16 @@ def _bounds(ends: range) -> tuple[Array, Array]:
     return np.zeros(len(ends), np.int64), np.array(ends, np.int64)
 
 
-def softmax(logits: Array) -> Array:
-    odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-    return odds / odds.sum(axis=1, keepdims=True)
+def softmax(logits: Array, temperature: float = 1.0) -> Array:
+    return _softmax(np.ascontiguousarray(logits, float), temperature)
+
+
+@helper
+def _softmax(logits: Array, temperature: float) -> Array:
+    odds = np.empty_like(logits)
+    for i in range(len(logits)):
+        own = np.exp((logits[i] - logits[i].max()) / temperature)
+        total = own.sum()
+        for g in range(len(own)):
+            odds[i, g] = own[g] / total
+    return odds
