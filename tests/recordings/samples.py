@@ -1,13 +1,10 @@
 """One small recording, and ways to save and check it."""
 
-import os
 import struct
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pytest
 
 from myoflow.recordings.reading import read
 from myoflow.recordings.source import Source
@@ -55,13 +52,6 @@ def assert_is_the_sample(recordings, labels=LABELS, atol=0.0):
     assert recording.emg.dtype == np.float32
     assert recording.rate == RATE
     assert labels_of(recording) == list(map(str, labels))
-
-
-def real(name):
-    path = Path(os.environ.get("MYOFLOW_DATA", "data")) / name
-    if not path.exists():
-        pytest.skip(f"needs {name} in the folder that MYOFLOW_DATA names")
-    return path
 
 
 def xdf(*streams):

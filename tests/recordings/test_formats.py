@@ -21,12 +21,12 @@ from tests.recordings.samples import (
     frame,
     labels_of,
     load,
-    real,
     save,
     save_zip,
     text,
     xdf,
 )
+from tests.support import real_recordings
 
 CUES = [(0.0, "rest"), (0.5, "fist"), (1.0, "rest"), (1.5, "fist")]
 
@@ -219,14 +219,14 @@ def test_myo_data_capture_files_are_read_together(tmp_path):
     ],
 )
 def test_real_device_files(name, rate, shape, axes):
-    (recording,) = load(real(f"device-files/{name}"))
+    (recording,) = load(real_recordings(f"device-files/{name}"))
     assert (recording.rate, recording.emg.shape, recording.gestures) == (rate, shape, ())
     assert (0 if recording.acc is None else recording.acc.shape[1]) == axes
 
 
 @pytest.mark.parametrize(("name", "rate"), [("pyomyo-raw.csv", 200), ("pyomyo-rectified.csv", 50)])
 def test_real_pyomyo_files(name, rate):
-    path = real(f"device-files/{name}")
+    path = real_recordings(f"device-files/{name}")
     with pytest.raises(MyoflowError, match=f"--rate.* {rate} Hz"):
         load(path)
     (recording,) = read(Source.resolve(path), default_rate=200)

@@ -9,7 +9,8 @@ from myoflow.errors import MyoflowError
 from myoflow.recordings.reading import read
 from myoflow.recordings.sets import handsigns
 from myoflow.recordings.source import Source
-from tests.recordings.samples import labels_of, load, real, save, save_zip, text
+from tests.recordings.samples import labels_of, load, save, save_zip, text
+from tests.support import real_recordings
 
 
 def ninapro(path, channels, gestures=(1, 2), without=(), short=0, **more):
@@ -142,8 +143,8 @@ def test_a_path_alone_does_not_read_a_built_in_set(name, tmp_path):
 
 @pytest.mark.parametrize("name", ["ninapro-db1/S1_A1_E1.mat", "ninapro-db5/s1/S1_E1_A1.mat"])
 def test_real_ninapro(name):
-    (recording,) = load(real(name))
-    stored = loadmat(real(name))
+    (recording,) = load(real_recordings(name))
+    stored = loadmat(real_recordings(name))
     np.testing.assert_array_equal(recording.emg, stored["emg"].astype(np.float32))
     stimulus = stored["restimulus"].ravel()
     assert labels_of(recording) == [str(number or "rest") for number in stimulus]
@@ -156,7 +157,7 @@ def test_real_ninapro(name):
     [("myo-readings", 200, 8, 24, 8), ("myo-signs", 200, 8, 184, 18), ("3dc", 1000, 10, 88, 11)],
 )
 def test_real_zips(name, rate, channels, files, gestures):
-    recordings = load(real(f"{name}.zip"), users=1)
+    recordings = load(real_recordings(f"{name}.zip"), users=1)
     assert {(r.rate, r.emg.shape[1]) for r in recordings} == {(rate, channels)}
     assert len({recording.source for recording in recordings}) == files
     assert len({gesture for r in recordings for gesture in r.gestures}) == gestures

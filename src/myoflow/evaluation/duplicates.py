@@ -102,13 +102,9 @@ def _mix(values: Array) -> Array:
     return values ^ (values >> np.uint64(29))
 
 
-def _pieces(dataset: Dataset, places: Array) -> Array:
-    return np.searchsorted([piece.stop for piece in dataset.index.pieces], places, "right")
-
-
 def _between_people(dataset: Dataset, marks: _Marks) -> set[tuple[int, int]]:
     places = marks.places[order := np.argsort(marks.hashes, kind="stable")]
-    users = np.array([piece.user for piece in dataset.index.pieces])[_pieces(dataset, places)]
+    users = np.array([piece.user for piece in dataset.index.pieces])[dataset.pieces_at(places)]
     shared = (np.diff(marks.hashes[order]) == 0) & (users[1:] != users[:-1])
     return set(zip(places[:-1][shared].tolist(), places[1:][shared].tolist(), strict=True))
 
@@ -116,7 +112,7 @@ def _between_people(dataset: Dataset, marks: _Marks) -> set[tuple[int, int]]:
 def _files(dataset: Dataset, twins: set[tuple[int, int]]) -> str:
     """The pairs of files that share the most."""
     sources = [piece.source for piece in dataset.index.pieces]
-    pieces = _pieces(dataset, np.array(sorted(twins))).tolist()
+    pieces = dataset.pieces_at(np.array(sorted(twins))).tolist()
     pairs = Counter(tuple(sorted({sources[a], sources[b]})) for a, b in pieces)
     named = [
         " and ".join(pair) if len(pair) > 1 else f"two places in {pair[0]}"

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
 from myoflow.evaluation.repetitions import held_out, ranks, train_and_validation
-from myoflow.evaluation.sides import Exam, Fold, Side, find_runs, session_names
+from myoflow.evaluation.sides import Exam, Fold, Side, find_runs
 from myoflow.recordings.dataset import Dataset
 
 
@@ -104,7 +104,7 @@ def _within_user(dataset: Dataset, people: People, notes: list[str]) -> list[Fol
 def _cross_session(
     protocol: Protocol, dataset: Dataset, people: People, notes: list[str]
 ) -> list[Fold]:
-    names, stated = session_names(dataset), dataset.conventions.test_session
+    names, stated = dataset.sessions, dataset.conventions.test_session
     if stated is not None and stated not in names:
         raise MyoflowError(
             f"dataset.test_session: there is no {stated}. Choose from {_listed(names)}."

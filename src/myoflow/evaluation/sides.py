@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from myoflow.arrays import Array, release
-from myoflow.recordings.dataset import Dataset, natural_order
+from myoflow.recordings.dataset import Dataset
 from myoflow.signal.windows import SETTLE_MS, Windows, run_bounds, settled_ends
 
 RUN = np.dtype(
@@ -18,8 +18,7 @@ RUN = np.dtype(
 
 
 def find_runs(dataset: Dataset) -> Array:
-    users = dataset.users
-    sessions = session_names(dataset)
+    users, sessions = dataset.users, dataset.sessions
     tables = []
     for number, piece in enumerate(dataset.index.pieces):
         own = slice(piece.start, piece.stop)
@@ -33,10 +32,6 @@ def find_runs(dataset: Dataset) -> Array:
         tables.append(runs)
         release(dataset.labels, dataset.repetitions)
     return np.concatenate(tables)
-
-
-def session_names(dataset: Dataset) -> list[str]:
-    return sorted({piece.session for piece in dataset.index.pieces}, key=natural_order)
 
 
 @dataclass(frozen=True, eq=False)

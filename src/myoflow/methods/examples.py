@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from myoflow.arrays import Array
-from myoflow.recordings.dataset import Dataset, natural_order
+from myoflow.recordings.dataset import Dataset
 from myoflow.signal.front_end import FrontEnd
 from myoflow.signal.windows import Windows, cut
 
@@ -39,10 +39,9 @@ class Examples:
     @property
     def sessions(self) -> Array:
         """Numbered from the earliest."""
-        pieces = self.dataset.index.pieces
-        names = sorted({piece.session for piece in pieces}, key=natural_order)
-        own = np.searchsorted([piece.stop for piece in pieces], self.all_windows.ends[self.rows])
-        return np.array([names.index(piece.session) for piece in pieces])[own]
+        dataset = self.dataset
+        numbers = np.array([dataset.sessions.index(own.session) for own in dataset.index.pieces])
+        return numbers[dataset.pieces_at(self.all_windows.ends[self.rows] - 1)]
 
     def subset(self, chosen: Array) -> "Examples":
         return replace(self, rows=self.rows[chosen])

@@ -38,14 +38,17 @@ def learn(
     module, epochs = fit(
         method, FoldData(train, validation, gestures), params.seed, params.compute, on_epoch
     )
-    validation_score = selection_score(method, module, parts)
+    new_wearer = len(parts.get("shown", ())) > 0
+    if not new_wearer:  # before `settle`, which fits to the same data
+        validation_score = selection_score(method, module, parts)
     settled = module.settle(validation)
     module.load_state_dict(settled, strict=False)
     calibrator = method.calibrator(train.front_end)
     prior = summarise(module, calibrator, train)
     plain = validate(module, validation)
-    if len(parts.get("shown", ())):
+    if new_wearer:
         calibrated = rehearse(module, calibrator, prior, parts["shown"], parts["rehearsed"])
+        validation_score = calibrated.score
     else:
         user = validation.users[0]
         own = validation.subset(validation.users == user)

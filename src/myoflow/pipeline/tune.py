@@ -27,7 +27,8 @@ _SPREAD_TRIALS = 6
 
 
 def tune(work: Work, method: str) -> None:
-    for note in work.split.notes + duplicate_notes(work.dataset, work.split):
+    first = method == next(iter(work.params.methods))  # the search reads the whole data set
+    for note in work.split.notes + (duplicate_notes(work.dataset, work.split) if first else []):
         warn(note)
     settings, space = work.params.settings(method), work.params.search_space(method)
     for key, options in space.items():

@@ -138,6 +138,15 @@ class Dataset:
         return sorted({piece.user for piece in self.index.pieces}, key=natural_order)
 
     @cached_property
+    def sessions(self) -> list[str]:
+        """From the earliest."""
+        return sorted({piece.session for piece in self.index.pieces}, key=natural_order)
+
+    def pieces_at(self, samples: Array) -> Array:
+        """The index of the piece that holds each sample."""
+        return np.searchsorted([piece.stop for piece in self.index.pieces], samples, "right")
+
+    @cached_property
     def gestures(self) -> tuple[str, ...]:
         """The classes to learn."""
         return tuple(
