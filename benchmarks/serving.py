@@ -16,16 +16,17 @@ import sys
 import tempfile
 import time
 from functools import partial
+from itertools import chain, cycle, starmap
 from pathlib import Path
 
 import grpc
 import numpy as np
 import psutil
 import uvloop
-from websockets.asyncio.client import connect
 
 sys.path.append(str(Path(__file__).parents[1]))
 
+from benchmarks.armbands import CLIENTS
 from myoflow import Recognizer
 from myoflow.recordings.simulated import simulate
 from tests.serving.support import free_ports, pb, recognizer_pb2_grpc, samples, serving, started
@@ -163,72 +164,37 @@ def round_trips(recognizer, server, user):
     return met
 
 
-async def armband(protocol, server, user, messages, dues, answered):
-    """Send each message when it is due, and call `answered` with each decision's sample."""
-
-    async def pace(send):
-        for number, due in enumerate(dues):
-            await asyncio.sleep(due - time.perf_counter())
-            await send(messages[0] if number == 0 else messages[1 + number % (len(messages) - 1)])
-
-    if protocol == "WebSocket":
-        url = f"ws://127.0.0.1:{server.port}/stream" + (f"?user={user}" if user else "")
-        async with connect(url, compression=None, proxy=None) as socket:
-
-            async def talk():
-                await pace(socket.send)
-                await socket.send('{"end": true}')
-
-            talking = asyncio.create_task(talk())
-            async for text in socket:
-                answered(json.loads(text)["sample"])
-    else:
-        own_connection = [("grpc.use_local_subchannel_pool", 1), ("grpc.enable_http_proxy", 0)]
-        async with grpc.aio.insecure_channel(f"127.0.0.1:{server.grpc_port}", own_connection) as to:
-            call = recognizer_pb2_grpc.RecognizerStub(to).Stream()
-
-            async def talk():
-                await call.write(pb.StreamRequest(options=pb.StreamOptions(user=user)))
-                await pace(call.write)
-                await call.done_writing()
-
-            talking = asyncio.create_task(talk())
-            async for decision in call:
-                answered(decision.sample)
-    await talking
-
-
 async def soak(recognizer, server, protocol, users, seconds):
     """Each decision's lag behind its last sample in ms (NaN if lost), and the workers' MB."""
     _, emg, acc = signal_for(recognizer)
     window, stride = recognizer.window, recognizer.stride
     edges = [0, *range(window, len(emg), stride)][:200]
-    messages = []
-    for rows in map(slice, edges, edges[1:]):
-        chunk = {"emg": emg[rows]} | ({} if acc is None else {"acc": acc[rows]})
-        as_grpc = pb.StreamRequest(**{name: samples(table) for name, table in chunk.items()})
-        as_text = json.dumps(chunk, default=np.ndarray.tolist)
-        messages.append(as_text if protocol == "WebSocket" else as_grpc)
+    write, stream = CLIENTS[protocol]
+    first, *later = (
+        write({"emg": emg[rows]} | ({} if acc is None else {"acc": acc[rows]}))
+        for rows in map(slice, edges, edges[1:])
+    )
     period = stride / recognizer.rate
     # Armbands share no clock, so each has a phase of its own.
     phases = np.random.default_rng(0).uniform(0, period, (len(users), 1))
     dues = time.perf_counter() + 2 + phases + period * np.arange(round(seconds / period))
     lags = np.full(dues.shape, np.nan)
 
-    def noting(band):
+    def armband(band, user):
+        async def pace(send):
+            messages = chain([first], cycle(later))
+            for due in dues[band].tolist():
+                await asyncio.sleep(due - time.perf_counter())
+                await send(next(messages))
+
         def answered(sample):
             number = (sample - window) // stride
             lags[band, number] = 1000 * (time.perf_counter() - dues[band, number])
 
-        return answered
+        return stream(server, user, pace, answered)
 
     gc.freeze()
-    bands = asyncio.gather(
-        *(
-            armband(protocol, server, user, messages, dues[i], noting(i))
-            for i, user in enumerate(users)
-        )
-    )
+    bands = asyncio.gather(*starmap(armband, enumerate(users)))
     workers, memory = psutil.Process(server.process.pid).children(), []
     while not (await asyncio.wait([bands], timeout=1))[0]:
         memory.append(max(worker.memory_info().rss for worker in workers) / 1e6)
@@ -253,7 +219,7 @@ def many_armbands(recognizer, server, protocol, users, seconds):
 def keeps_up(bundle):
     recognizer = Recognizer.load(bundle)
     with serving(bundle) as server:
-        lags, _ = uvloop.run(soak(recognizer, server, "gRPC", [signal_for(recognizer)[0]], 10))
+        lags, _ = uvloop.run(soak(recognizer, server, "grpcio", [signal_for(recognizer)[0]], 10))
     period = 1000 * recognizer.stride / recognizer.rate
     print(f"{recognizer.method}, {recognizer.channels} channels, one stream: {spread(lags)}")
     return verdict(np.percentile(lags, 99) < period, f"p99 within a stride of {period:.0f} ms")
@@ -266,8 +232,8 @@ def main():
     parser.add_argument("--seconds", type=float, default=300, help="of each soak; 0 skips them")
     parser.add_argument("--armbands", type=int, default=100)
     parser.add_argument("--calibrated", action="store_true", help="a profile for each armband")
-    parser.add_argument("--workers", type=int, default=1)
-    parser.add_argument("--protocol", action="append", choices=["WebSocket", "gRPC"])
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--protocol", action="append", choices=CLIENTS)
     parser.add_argument("--keep-up", nargs="+", type=Path, help="only stream to these bundles")
     parser.add_argument("--empty", nargs=2, type=int, help=argparse.SUPPRESS)
     given = parser.parse_args()
