@@ -7,6 +7,9 @@ from myoflow.arrays import Array
 from myoflow.signal.front_end import FrontEnd, View
 from myoflow.signal.kernel import kernel
 
+_BLOCK = 16
+"""Windows that lie side by side. A loop over all their channels vectorises; one over 8 does not."""
+
 
 class Hudgins(FrontEnd):
     """Mean absolute value, zero crossings, slope sign changes and waveform length.
@@ -17,7 +20,7 @@ class Hudgins(FrontEnd):
     name = "hudgins"
 
     def __call__(self, windows: Array) -> Array:
-        out = np.zeros((len(windows), 4, windows.shape[2]), np.float32)
+        out = np.empty((len(windows), 4, windows.shape[2]), np.float32)
         _features(windows, out)
         return out.reshape(len(windows), -1)
 
@@ -29,26 +32,27 @@ class Hudgins(FrontEnd):
 
 @kernel
 def _features(windows: Array, out: Array) -> None:
-    _, samples, channels = windows.shape
-    size = samples * channels
-    for i in prange(len(windows)):
-        # One long loop over samples and channels together vectorises; a loop over 8 does not.
-        x = windows[i].ravel()
-        terms = np.zeros((4, size), np.float32)
-        before, now, after = x[: size - 2 * channels], x[channels:], x[2 * channels :]
-        for k in range(size):
-            terms[0, k] = abs(x[k]) / np.float32(samples)
-        for k in range(size - channels):
-            terms[1, k] = x[k] * now[k] < 0
-            terms[3, k] = abs(now[k] - x[k])
-        for k in range(size - 2 * channels):
-            terms[2, k] = (now[k] - before[k]) * (now[k] - after[k]) > 0
-        for feature in range(4):
-            rows = samples
-            while rows > 1:
-                half = rows // 2
-                kept, folded = terms[feature], terms[feature, (rows - half) * channels :]
-                for k in range(half * channels):
-                    kept[k] += folded[k]
-                rows -= half
-            out[i, feature] = terms[feature, :channels]
+    count, samples, channels = windows.shape
+    for block in prange(-(-count // _BLOCK)):
+        first = block * _BLOCK
+        size = min(_BLOCK, count - first)
+        lanes = size * channels
+        rows = np.empty((samples, size, channels), np.float32)
+        for i in range(size):
+            for t in range(samples):
+                for c in range(channels):
+                    rows[t, i, c] = windows[first + i, t, c]
+        x, sums = rows.reshape(samples, lanes), np.zeros((4, lanes), np.float32)
+        for t in range(samples):
+            # At either end a sample is its own neighbour, which adds nothing.
+            before, now, after = x[max(t - 1, 0)], x[t], x[min(t + 1, samples - 1)]
+            for k in range(lanes):
+                sums[0, k] += abs(now[k]) / np.float32(samples)
+                sums[1, k] += np.float32(now[k] * after[k] < 0)
+            for k in range(lanes):
+                sums[2, k] += np.float32((now[k] - before[k]) * (now[k] - after[k]) > 0)
+                sums[3, k] += abs(after[k] - now[k])
+        for i in range(size):
+            for feature in range(4):
+                for c in range(channels):
+                    out[first + i, feature, c] = sums[feature, i * channels + c]
