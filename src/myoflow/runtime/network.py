@@ -78,10 +78,8 @@ def _model_type() -> Any:
         "Node": [("input", 1, "[]"), ("output", 2, "[]"), ("op_type", 4, "")],
         "Value": [("name", 1, "")],
     }
-    file, field = (
-        descriptor_pb2.FileDescriptorProto(name="graph"),
-        descriptor_pb2.FieldDescriptorProto,
-    )
+    file = descriptor_pb2.FileDescriptorProto(name="graph")
+    field = descriptor_pb2.FieldDescriptorProto
     for message, fields in schema.items():
         described = file.message_type.add(name=message)
         for name, number, kind in fields:
