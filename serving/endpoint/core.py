@@ -27,7 +27,7 @@ CALL_GRACE_SECONDS = 20
 INLINE_SECONDS = 0.002
 """Quicker work runs on the event loop, since a hop to a thread would cost as much again."""
 _LEVEL_EVERY = 8
-"""Decisions from one measurement of the level to the next, and one more for each stream."""
+"""The level is measured once in so many calls, or in so many rounds of the open streams."""
 
 
 class Endpoint:
@@ -176,7 +176,8 @@ class Endpoint:
             gesture = "(rejected)" if gesture is None else "(personal)"
         self.metrics.decided(gesture, decision.confidence)
         self._unmeasured += 1
-        if self._unmeasured >= _LEVEL_EVERY + self.streams:
+        # One more, or streams that take turns would always offer up the same one.
+        if self._unmeasured >= max(_LEVEL_EVERY * self.streams + 1, _LEVEL_EVERY):
             self._unmeasured = 0
             self.metrics.level(served.level(emg, user))
 

@@ -124,3 +124,21 @@ def test_a_caller_who_does_not_read_is_made_to_wait(server, arm, protocol):
         assert server.metric("decisions_total") - before < offered / 4
         assert server.predict_http(arm.emg[:60], "u1")["gesture"] == "rest"
     wait_until(lambda: server.metric("streams") == 0)
+
+
+def test_the_level_is_measured_on_each_stream_though_they_take_turns(server, shown):
+    def measured():
+        return np.array(
+            [server.metric("input_level_ratio_bucket", le=edge) for edge in ("4.0", "+Inf")]
+        )
+
+    wait_until(lambda: server.metric("streams") == 0)
+    before = measured()
+    with server.websocket(user="u1") as usual, server.websocket(user="u1") as loud:
+        wait_until(lambda: server.metric("streams") == 2)
+        for rows in [40] + [10] * 30:
+            for socket, gain in ((usual, 1), (loud, 50)):
+                socket.send(as_json({"emg": gain * shown["g1"][:rows]}))
+                socket.recv(60)
+    quiet, every = measured() - before
+    assert 0 < quiet < every
