@@ -12,6 +12,7 @@ import yaml
 from myoflow.recordings.source import Source
 
 ROOT = Path(__file__).parents[1]
+STORED = ROOT / "tests/stored/v1"
 BIN = Path(sys.executable).parent
 
 

@@ -25,7 +25,7 @@ def test_the_kernel_head_is_kernel_ridge_regression():
     known, asked = ((x - head["origin"]) @ head["whitening"] for x in (POINTS, ASKED))
     ridge = KernelRidge(alpha=two_heads.RIDGE * 120, kernel="rbf", gamma=1)
     expected = ridge.fit(known, np.eye(3)[LABELS] - 1 / 3).predict(asked)
-    np.testing.assert_allclose(votes, expected / expected.std(), atol=1e-5)
+    np.testing.assert_allclose(votes, expected / expected.std(), atol=1e-6)
 
 
 def test_training_rehearses_the_head_that_a_wearer_gets():

@@ -1,6 +1,5 @@
 import asyncio
 from dataclasses import asdict
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,8 +7,7 @@ import pytest
 from myoflow import Recognizer
 from myoflow.recordings.dataset import Dataset
 from tests.serving import support  # noqa: F401 - puts the service on the path
-
-STORED = Path(__file__).parents[1] / "stored/v1"
+from tests.support import STORED
 
 
 def together(streams, chunks, leaving=()):
@@ -45,8 +43,8 @@ def test_each_stream_gets_its_own_decisions_though_one_has_left(method, tmp_path
     assert sum(map(len, answers[1:])) > 3 * 64
     for answer, stream, chunk in list(zip(answers, streams(), chunks, strict=True))[1:]:
         for got, wanted in zip(map(asdict, answer), map(asdict, stream.push(*chunk)), strict=True):
-            assert got.pop("probabilities") == pytest.approx(wanted.pop("probabilities"), abs=1e-4)
-            assert got == pytest.approx(wanted, abs=1e-4)
+            assert got.pop("probabilities") == pytest.approx(wanted.pop("probabilities"), abs=1e-5)
+            assert got == pytest.approx(wanted, abs=1e-5)
 
 
 def test_a_faulty_profile_fails_its_own_stream_alone(tmp_path):

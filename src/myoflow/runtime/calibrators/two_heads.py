@@ -96,7 +96,7 @@ class TwoHeads(Calibrator):
 
     def logits(self, head: Arrays, embeddings: Array) -> Array:
         out = np.empty((len(embeddings), len(head["bias"])), np.float32)
-        arrays = [np.ascontiguousarray(head[name].T, np.float32) for name in _HEAD]
+        arrays = [np.ascontiguousarray(head[name].T) for name in _HEAD]
         _logits(np.ascontiguousarray(embeddings, np.float32), *arrays, out)
         return out
 
