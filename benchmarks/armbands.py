@@ -8,18 +8,13 @@ import asyncio
 import json
 
 import grpc
-import numpy as np
 from websockets.asyncio.client import connect
 
-from tests.serving.support import pb, recognizer_pb2_grpc, samples
+from tests.serving.support import as_json, pb, recognizer_pb2_grpc, samples
 
 DATA, HEADERS, SETTINGS, PING, WINDOW_UPDATE = 0, 1, 4, 6, 8
 END_STREAM = ACK = 1
 END_HEADERS = 4
-
-
-def as_text(chunk):
-    return json.dumps(chunk, default=np.ndarray.tolist)
 
 
 async def over_websocket(server, user, pace, answered):
@@ -114,7 +109,7 @@ async def over_frames(server, user, pace, answered):
 
 
 CLIENTS = {
-    "WebSocket": (as_text, over_websocket),
+    "WebSocket": (as_json, over_websocket),
     "gRPC": (lambda chunk: framed(as_request(chunk)), over_frames),
     "grpcio": (as_request, over_grpcio),
 }

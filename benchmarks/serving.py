@@ -10,7 +10,6 @@ import argparse
 import asyncio
 import gc
 import http.client
-import json
 import subprocess
 import sys
 import tempfile
@@ -29,7 +28,15 @@ sys.path.append(str(Path(__file__).parents[1]))
 from benchmarks.armbands import CLIENTS
 from myoflow import Recognizer
 from myoflow.recordings.simulated import simulate
-from tests.serving.support import free_ports, pb, recognizer_pb2_grpc, samples, serving, started
+from tests.serving.support import (
+    as_json,
+    free_ports,
+    pb,
+    recognizer_pb2_grpc,
+    samples,
+    serving,
+    started,
+)
 
 SIZES = {"users": 1, "gestures": 8, "channels": 16, "rate": 200}
 SECONDS, CALLS = 20, 100
@@ -136,7 +143,7 @@ def in_process(recognizer, user):
 
 def round_trips(recognizer, server, user):
     (emg, acc), met = first_window(recognizer), []
-    body = json.dumps({"emg": emg, "acc": acc, "user": user}, default=np.ndarray.tolist).encode()
+    body = as_json({"emg": emg, "acc": acc, "user": user}).encode()
     request = pb.PredictRequest(emg=samples(emg), acc=samples(acc), user=user)
 
     def over_http(to):
@@ -171,7 +178,7 @@ async def soak(recognizer, server, protocol, users, seconds):
     edges = [0, *range(window, len(emg), stride)][:200]
     write, stream = CLIENTS[protocol]
     first, *later = (
-        write({"emg": emg[rows]} | ({} if acc is None else {"acc": acc[rows]}))
+        write({"emg": emg[rows], "acc": None if acc is None else acc[rows]})
         for rows in map(slice, edges, edges[1:])
     )
     period = stride / recognizer.rate

@@ -6,7 +6,6 @@ Its bundles were trained on `simulate(users=1, gestures=2, repetitions=3, channe
 
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,8 +13,8 @@ import pytest
 from myoflow import MyoflowError, Recognizer
 from myoflow.recordings.dataset import Dataset
 from myoflow.runtime import profiles
+from tests.support import STORED
 
-STORED = Path(__file__).parent / "stored/v1"
 ANSWERS = json.loads((STORED / "answers.json").read_text())
 
 

@@ -1,13 +1,11 @@
-from pathlib import Path
-
 import numpy as np
 import onnx
 import onnxruntime
 import pytest
 
 from myoflow.runtime.network import Network, _branches
+from tests.support import STORED
 
-STORED = Path(__file__).parents[1] / "stored/v1"
 OUTPUTS = ["probabilities", "embedding"]
 
 

@@ -1,13 +1,12 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from myoflow import MyoflowError, Recognizer
-from tests.support import simulated_source, train_on
+from tests.support import STORED, simulated_source, train_on
 
 
 def test_it_names_the_gesture_from_the_last_samples_alone(recognizer, people, held):
@@ -121,5 +120,5 @@ with install_recorder("numba:compiler_lock") as compiling:
         recognizer.stream(user, vote=3).push(rows)
 print(len(compiling.buffer))
 """
-    command = [sys.executable, "-c", script, Path(__file__).parents[1] / "stored/v1/multiscale"]
+    command = [sys.executable, "-c", script, STORED / "multiscale"]
     assert subprocess.check_output(command, text=True) == "0\n"

@@ -1,6 +1,6 @@
 """Fitting a wearer's profile from a few seconds of their signal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,6 @@ from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
 from myoflow.runtime.activity import Activity
 from myoflow.runtime.bundle import Bundle
-from myoflow.runtime.network import Output
 from myoflow.runtime.profiles import Profile
 from myoflow.runtime.wearer import Wearer
 from myoflow.signal.rings import rotation
@@ -49,21 +48,20 @@ class Demonstration:
         windows = Windows(origins[ends - 1], ends, labels[ends - 1].astype(int), one, one)
         return cls(emg, acc, windows.thinned(_MOST_WINDOWS), tuple(gestures))
 
-    def seen_by(
-        self, wearer: Wearer, output: Output, most: int | None = None
-    ) -> tuple[Array, Array]:
-        """The network's `output` for each window, and its channel levels."""
-        chosen, front_end, parts = self.windows.thinned(most), wearer.bundle.front_end, []
-        for batch in batches(len(chosen), front_end):
-            windows = wearer.windows(self.emg, self.acc, chosen.starts[batch], chosen.ends[batch])
-            parts.append((wearer.model.run(front_end(windows), output), wearer.levels(windows)))
-        outputs, levels = map(np.concatenate, zip(*parts, strict=True))
-        return outputs, levels
+    def cut_for(self, wearer: Wearer) -> Iterator[Array]:
+        """The front end's input, a batch at a time."""
+        starts, ends = self.windows.starts, self.windows.ends
+        for batch in batches(len(ends), wearer.bundle.front_end):
+            yield wearer.windows(self.emg, self.acc, starts[batch], ends[batch])
 
 
 def fit_profile(bundle: Bundle, user: str, shown: Demonstration) -> Profile:
     wearer = Wearer.uncalibrated(bundle, base_model(bundle, user, shown))
-    embeddings, levels = shown.seen_by(wearer, "embedding")
+    parts = [
+        (wearer.model.run(bundle.front_end(windows), "embedding"), wearer.levels(windows))
+        for windows in shown.cut_for(wearer)
+    ]
+    embeddings, levels = map(np.concatenate, zip(*parts, strict=True))
     labels, count = shown.windows.labels, len(shown.gestures)
     head = bundle.calibrator.fit(wearer.model.prior, embeddings, labels, count)
     activity = Activity.fit(levels, labels, count)
@@ -76,12 +74,12 @@ def base_model(bundle: Bundle, user: str, shown: Demonstration) -> int:
     for owner in (user, None):
         if owner in owners:
             return owners.index(owner)
-    most = max(600 // len(owners), 24)
-    labels = shown.windows.thinned(most).labels
-    truth = labels[:, None] == np.arange(len(bundle.gestures))
+    few = shown.windows.thinned(max(600 // len(owners), 24))
+    truth = few.labels[:, None] == np.arange(len(bundle.gestures))
 
     def belief(index: int) -> float:
-        probabilities, _ = shown.seen_by(Wearer.uncalibrated(bundle, index), "probabilities", most)
+        wearer = Wearer.uncalibrated(bundle, index)
+        probabilities = wearer.probabilities(shown.emg, shown.acc, few.starts, few.ends)
         return float(probabilities[truth].sum())
 
     return max(range(len(owners)), key=belief) if len(owners) > 1 else 0
@@ -97,7 +95,7 @@ def find_turn(wearer: Wearer, shown: Demonstration) -> tuple[Profile, float]:
         )
     plain = replace(wearer, profile=replace(wearer.profile, mixing=None))
     labels = shown.windows.labels
-    _, levels = shown.seen_by(plain, "probabilities")
+    levels = np.concatenate([plain.levels(windows) for windows in shown.cut_for(plain)])
     held = Activity.fit(levels, labels, len(shown.gestures)).patterns
     known = wearer.profile.activity.patterns
     telling = [

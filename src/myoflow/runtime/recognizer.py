@@ -191,9 +191,10 @@ class Recognizer:
             samples = checked_samples(self._front_end, emg * wearer.model.scale, acc, 0)
             try:
                 windows = wearer.live_windows(*samples, ends)
-                levels = wearer.levels(windows)
-                (decision,) = wearer.decide(wearer.classify(windows), levels, ends, "")
-                wearer.model.run(self._front_end(windows), "embedding")
+                features = self._front_end(windows)
+                probabilities = wearer.model.run(features, "probabilities")
+                (decision,) = wearer.decide(probabilities, wearer.levels(windows), ends, "")
+                wearer.model.run(features, "embedding")
                 if not 0 <= decision.confidence <= 1.001:
                     raise ValueError("it answers NaN")
             except Exception as error:  # ONNX Runtime's errors share no narrower base

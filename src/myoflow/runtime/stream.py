@@ -50,7 +50,7 @@ class Stream:
         self._front_end, self._stride = bundle.front_end, bundle.stride
         self._emg, self._acc = checked_samples(self._front_end, [], None, least=0)
         self._seen = 0
-        self._next = self._window = self._front_end.window
+        self._next = self._front_end.window
         self._kept = slice(-self._front_end.context, None)
 
     def push(self, emg: Any, acc: Any = None) -> list[Decision]:
@@ -67,7 +67,7 @@ class Stream:
         if samples := range(self._next, seen + 1, self._stride):
             ends = range(len(emg) - (seen - self._next), len(emg) + 1, self._stride)
             due = Due(self._wearer(), emg, acc, ends, samples)
-            if self._next == self._window:
+            if self._next == self._front_end.window:
                 # Once only: a band that slips off later must not end the stream.
                 first = due.wearer.live_windows(emg, acc, ends[:1])
                 check_units(float(due.wearer.levels(first).mean()))

@@ -203,7 +203,7 @@ def _channel_features(
 def _log_correlation(unit: Array) -> Array:
     """From signals of unit length, (channels, samples).
 
-    log C = 2 atanh((C − I) / (C + I)), as a polynomial: a fifth of the time of an eigensolver.
+    log C = 2 atanh((C − I) / (C + I)), as a polynomial: several times quicker than an eigensolver.
     """
     size = len(unit)
     ratio = unit @ unit.T
