@@ -26,6 +26,7 @@ import uvloop
 sys.path.append(str(Path(__file__).parents[1]))
 
 from benchmarks.armbands import CLIENTS
+
 from myoflow import Recognizer
 from myoflow.recordings.simulated import simulate
 from tests.serving.support import (
