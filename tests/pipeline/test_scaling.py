@@ -15,9 +15,10 @@ import pytest
 
 from myoflow import MyoflowError, Recognizer
 from tests.serving.support import free_ports, wait_until
-from tests.support import BIN, run, simulated_source, small_settings, train_on
+from tests.support import BIN, ROOT, run, simulated_source, small_settings, train_on
 
 SOURCE = simulated_source(users=4, gestures=3, repetitions=4, channels=3)
+THREADS = {"OMP_NUM_THREADS": "2", "OMP_WAIT_POLICY": "passive"}
 
 
 def trained(out, **compute):
@@ -50,6 +51,24 @@ def test_side_by_side_gives_the_same_weights_and_another_seed_does_not(in_turn, 
     assert train_on(SOURCE, "multiscale", tmp_path, **settings).version != in_turn.version
 
 
+@pytest.mark.parametrize("start_method", ["forkserver", "spawn"])
+def test_workers_with_several_threads_start_after_openmp_has(start_method, tmp_path):
+    settings = small_settings("efm-eca") | {"compute.processes": 2, "compute.threads": 2}
+    script = f"""
+import pathlib, torch
+from myoflow.pipeline import jobs
+from tests.support import simulated_source, train_on
+
+torch.set_num_threads(2)
+torch.ones(10**7).exp()
+jobs.START_METHOD = {start_method!r}
+source = simulated_source(gestures=3, repetitions=4, channels=3)
+result = train_on(source, "efm-eca", pathlib.Path({str(tmp_path)!r}), **{settings})
+print(result.metrics()["accuracy"])
+"""
+    assert float(run("python", "-c", script, cwd=ROOT, env=THREADS, timeout=300).stdout) > 0.9
+
+
 def test_dask_gives_the_local_figures_though_a_worker_is_killed(in_turn, tmp_path):
     from distributed import Client
 
@@ -77,13 +96,13 @@ def test_dask_gives_the_local_figures_though_a_worker_is_killed(in_turn, tmp_pat
 
 
 def test_ddp_trains_one_model_on_two_processes(tmp_path):
-    settings = small_settings("multiscale") | {"compute.devices": 2, "refit": True}
+    settings = small_settings("multiscale") | {"compute.threads": 2, "refit": True}
     sets = [f"--set={key}={value}" for key, value in settings.items()]
     command = ["train", "simulated", "--read=simulation.users=1", "--method=multiscale", *sets]
     versions = []
     for out, devices in ((tmp_path / "two", 2), (tmp_path / "one", 1)):
         extra = f"--set=compute.devices={devices}", f"--out={out}"
-        table = run("myoflow", *command, *extra, env={"GLOO_SOCKET_IFNAME": "lo"}).stdout
+        table = run("myoflow", *command, *extra, env=THREADS | {"GLOO_SOCKET_IFNAME": "lo"}).stdout
         assert float(table.splitlines()[2].split()[2]) > 90
         versions.append(Recognizer.load(out / "model").version)
     assert versions[0] != versions[1]

@@ -63,15 +63,24 @@ def usable(compute: Compute) -> Compute:
 
 
 @dataclass
+class ProcessSetUp(Callback):
+    """Runs in each of DDP's processes, which inherit nothing of torch's state."""
+
+    threads: int
+
+    def on_train_start(self, trainer: lightning.Trainer, module: object) -> None:
+        torch.set_num_threads(self.threads)
+        torch.set_flush_denormal(True)
+        if trainer.global_rank:  # or every process would draw the same dropout and noise
+            torch.manual_seed(torch.initial_seed() + trainer.global_rank)
+
+
+@dataclass
 class History(Callback):
     """Keeps each epoch's figures in a file, which outlasts DDP's processes, and passes them on."""
 
     path: Path
-    on_epoch: Callable[[Epoch], None]
-
-    def on_train_start(self, trainer: lightning.Trainer, module: object) -> None:
-        if trainer.global_rank:  # or every process would draw the same dropout and noise
-            torch.manual_seed(torch.initial_seed() + trainer.global_rank)
+    on_epoch: Callable[[Epoch], None] | None
 
     def on_train_epoch_start(self, trainer: lightning.Trainer, module: object) -> None:
         if trainer.current_epoch:
@@ -85,7 +94,7 @@ class History(Callback):
                 print(json.dumps(figures), file=file)
         if not _finite(figures):
             trainer.should_stop = True
-        elif trainer.world_size == 1:
+        elif self.on_epoch:
             self.on_epoch(figures)
 
     def epochs(self) -> list[Epoch]:
@@ -105,18 +114,19 @@ def fit(
     module = method.module(data)
     devices = compute.devices if module.automatic_optimization else 1
     with tempfile.TemporaryDirectory() as scratch, _training():
-        history = History(Path(scratch, "epochs.jsonl"), on_epoch)
+        history = History(Path(scratch, "epochs.jsonl"), on_epoch if devices == 1 else None)
+        callbacks: list[Callback] = [history, *[ProcessSetUp(compute.threads)] * (devices > 1)]
         best = ModelCheckpoint(scratch, monitor=SCORE, mode="max", save_weights_only=True)
         choosing = data.validation is not None and method.epochs > 1
         stop = EarlyStopping(SCORE, patience=method.patience, mode="max")
         lightning.Trainer(
             accelerator=compute.accelerator,
             devices=devices,
-            strategy="ddp_fork_find_unused_parameters_true" if devices > 1 else "auto",
+            strategy="ddp_spawn_find_unused_parameters_true" if devices > 1 else "auto",
             plugins=[LightningEnvironment()],  # a SLURM job's size says nothing of this training
             default_root_dir=scratch,
             max_epochs=method.epochs,
-            callbacks=[history, stop, best] if choosing else [history],
+            callbacks=[*callbacks, stop, best] if choosing else callbacks,
             enable_checkpointing=choosing,
             logger=False,
             enable_progress_bar=False,

@@ -5,7 +5,6 @@ import os
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
@@ -20,24 +19,43 @@ Advance = Callable[[float], None]
 """Reports that so much more of a job is done, where 1 is all of it."""
 Job = Callable[[Advance], Result]
 
-_MOST_PROCESSES = 8
-_shares: Any = None  # in a forked process: how much of each job is done
+START_METHOD = "forkserver" if sys.platform == "linux" else "spawn"
+"""Never a plain fork, whose child hangs once OpenMP or CUDA has started in the parent."""
+_PRELOADED = ["myoflow.pipeline.folds", "myoflow.pipeline.trial"]
+_MAX_PROCESSES = 8
+_shares: Any = None  # in a worker: how much of each job is done
+
+
+def worker_count(compute: Compute) -> int:
+    if compute.scheduler or compute.devices > 1:
+        return 1
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    return compute.processes or max(min(cores // compute.threads, _MAX_PROCESSES), 1)
+
+
+def start_fork_server(compute: Compute) -> None:
+    """It imports torch once for all workers. Call this early, and that happens on another core."""
+    if START_METHOD == "forkserver" and worker_count(compute) > 1:
+        from multiprocessing import forkserver
+
+        forkserver.set_forkserver_preload(_PRELOADED)
+        forkserver.ensure_running()
 
 
 def run_jobs(
     jobs: Sequence[Job[Result]], compute: Compute, root: Path, advance: Advance
 ) -> Iterator[Result]:
     """Each job's result, as it finishes. `root` is the folder that the jobs work in."""
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
-    processes = compute.processes or min(cores // compute.threads, _MOST_PROCESSES)
+    processes = min(worker_count(compute), len(jobs))
     if compute.scheduler:
         from myoflow.pipeline.cluster import run_on_cluster
 
         for result in run_on_cluster(jobs, compute.scheduler, root):
             advance(1)
             yield result
-    elif min(processes, len(jobs)) > 1 and sys.platform == "linux" and compute.devices == 1:
-        yield from _side_by_side(jobs, min(processes, len(jobs)), advance)
+    elif processes > 1:
+        start_fork_server(compute)
+        yield from _side_by_side(jobs, processes, advance)
     else:
         for job in jobs:
             yield _with_progress(job, advance)
@@ -58,12 +76,11 @@ def _with_progress(job: Job[Result], advance: Advance) -> Result:
 def _side_by_side(
     jobs: Sequence[Job[Result]], processes: int, advance: Advance
 ) -> Iterator[Result]:
-    """Forked, as a fresh process would spend longer importing torch than on a small fold."""
-    context = multiprocessing.get_context("fork")
+    context = multiprocessing.get_context(START_METHOD)
     shares, shown = context.RawArray("d", len(jobs)), 0.0
     others = set(context.active_children())
-    with ProcessPoolExecutor(processes, context, _adopt, (os.getpid(), shares)) as pool:
-        waiting = {pool.submit(_run_forked, job, number) for number, job in enumerate(jobs)}
+    with ProcessPoolExecutor(processes, context, _adopt, (shares,)) as pool:
+        waiting = {pool.submit(_run_in_worker, job, number) for number, job in enumerate(jobs)}
         try:
             while waiting:
                 finished, waiting = wait(waiting, 0.25, FIRST_COMPLETED)
@@ -80,21 +97,21 @@ def _side_by_side(
                 child.kill()
 
 
-def _adopt(parent: int, shares: Any) -> None:
+def _adopt(shares: Any) -> None:
     """Leave Ctrl-C to the parent, and never outlive it."""
     global _shares
     _shares = shares
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os.kill(os.getpid(), signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL)
 
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run_forked(job: Job[Result], number: int) -> Result:
+def _run_in_worker(job: Job[Result], number: int) -> Result:
     def advance(share: float) -> None:
         _shares[number] += share
 

@@ -12,6 +12,7 @@ from myoflow.errors import MyoflowError
 from myoflow.files import new_folder, write_json
 from myoflow.pipeline.featurize import featurize
 from myoflow.pipeline.ingest import ingest
+from myoflow.pipeline.jobs import start_fork_server
 from myoflow.pipeline.params import Params, compose
 from myoflow.pipeline.results import Result
 from myoflow.pipeline.work import Work
@@ -57,6 +58,8 @@ def train_single(params: Params, out: Path, track: bool = False) -> Result:
         work = Work(params, Path(scratch).absolute())
         ingest(work)
         _ = work.split  # refuse a hopeless split before torch takes its seconds to load
+        if len(work.split.folds) > 1 or params.budget.trials > 1:
+            start_fork_server(params.compute)
 
         from myoflow.pipeline.train import train
         from myoflow.pipeline.tune import tune

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 from myoflow.errors import MyoflowError
+from myoflow.pipeline.jobs import start_fork_server
 from myoflow.pipeline.params import Params
 from myoflow.pipeline.work import Work
 
@@ -12,6 +13,8 @@ def run_stage(stage: str, method: str | None) -> None:
     work = Work(Params.read(Path("params.yaml")), Path("work").absolute())
     if method is not None and method not in work.params.methods:
         raise MyoflowError(f"params.yaml: it has no method {method}. Run `myoflow configure`.")
+    if stage in ("tune", "train"):
+        start_fork_server(work.params.compute)
     match stage, method:
         case "prepare", None:
             from myoflow.pipeline.prepare import prepare
