@@ -102,10 +102,11 @@ def main():
     print("balanced, plain, validation, calibration error, control, 95% CI, context, s a person")
     for study in parser.parse_args().studies:
         for row in STUDIES[study]:
-            own = metrics(row)
-            figures = [percent(own[key]) for key in (*keys, "control_balanced_accuracy")]
-            interval = "-".join(map(percent, own["balanced_accuracy_interval"] or [None]))
-            cost = f"{own['context_ms']:4.0f} ms {own['training_seconds'] / own['people']:3.0f} s"
+            measured = metrics(row)
+            figures = [percent(measured[key]) for key in (*keys, "control_balanced_accuracy")]
+            interval = "-".join(map(percent, measured["balanced_accuracy_interval"] or [None]))
+            seconds = measured["training_seconds"] / measured["people"]
+            cost = f"{measured['context_ms']:4.0f} ms {seconds:3.0f} s"
             print(*(f"{x:>5}" for x in figures), f"{interval:>10}", cost, f" {row}", flush=True)
 
 

@@ -10,7 +10,7 @@ import json
 import grpc
 from websockets.asyncio.client import connect
 
-from tests.serving.support import as_json, pb, recognizer_pb2_grpc, samples
+from tests.server.support import as_json, pb, recognizer_pb2_grpc, samples
 
 DATA, HEADERS, SETTINGS, PING, WINDOW_UPDATE = 0, 1, 4, 6, 8
 END_STREAM = ACK = 1

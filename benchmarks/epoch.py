@@ -11,16 +11,16 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from myoflow.commands.train import single_params
+from myoflow.front_ends.base import FrontEnd
 from myoflow.methods.base import Method
 from myoflow.methods.examples import FoldData
-from myoflow.pipeline.featurize import write_features
-from myoflow.pipeline.fit import fit, open_features
-from myoflow.pipeline.ingest import ingest
-from myoflow.pipeline.single import single_params
-from myoflow.pipeline.tune import describe_signal, make_recipe
-from myoflow.pipeline.work import Work
-from myoflow.recordings.source import Source
-from myoflow.signal.front_end import FrontEnd
+from myoflow.readers.resolving import resolve_source
+from myoflow.run.context import RunContext
+from myoflow.stages.ingest import ingest
+from myoflow.stages.tune import describe_signal, make_config
+from myoflow.training.feature_store import open_features, write_features
+from myoflow.training.fit import fit
 
 TARGET = 0.85
 METHODS = ["multiscale", "efm-eca", "ticnn-drsn", "parallel-lstm", "memd-densenet"]
@@ -41,15 +41,15 @@ def bare_epochs(method, data):
 
 
 def speeds(name, scratch):
-    source = Source.resolve("handsigns", users=1)
+    source = resolve_source("handsigns", users=1)
     params = single_params(source, name, "within-user", ["epochs=6", "max_windows=3000"], False)
-    work = Work(params, scratch)
-    ingest(work)
-    folds = work.split.folds
-    recipe = make_recipe(params.settings(name), describe_signal(work.dataset, folds), folds)
-    write_features(scratch / "features", work.dataset, folds[0], recipe, 100)
-    parts = open_features(scratch / "features", work.dataset, FrontEnd.load(recipe.front_end))
-    method, data = Method.load(recipe.settings), FoldData(parts["train"], None, 5)
+    context = RunContext(params, scratch)
+    ingest(context)
+    folds = context.split.folds
+    config = make_config(params.settings(name), describe_signal(context.dataset, folds), folds)
+    write_features(scratch / "features", context.dataset, folds[0], config, 100)
+    parts = open_features(scratch / "features", context.dataset, FrontEnd.load(config.front_end))
+    method, data = Method.load(config.settings), FoldData(parts["train"], None, 5)
     epochs, bare, ours, began = bare_epochs(method, data), [], [], [time.perf_counter()]
 
     def between_epochs(figures):  # they take turns, so that each meets the same machine

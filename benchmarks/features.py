@@ -12,10 +12,10 @@ import numba
 import numpy as np
 
 from myoflow.arrays import Array
-from myoflow.signal.feature_matrix import amplitude_features, feature_matrix
-from myoflow.signal.front_end import Signal
-from myoflow.signal.hudgins import Hudgins
-from myoflow.signal.windows import batches
+from myoflow.front_ends.feature_matrix import amplitude_features, feature_matrix
+from myoflow.front_ends.hudgins import Hudgins
+from myoflow.front_ends.windowing import batches
+from myoflow.signal.description import Signal
 
 DEVICES = {"DB1": (100, 10), "Myo": (200, 8), "DB5": (200, 16), "DB2": (2000, 12)}
 WINDOW_MS = 200

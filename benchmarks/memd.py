@@ -31,11 +31,11 @@ def ours(window):
     return memd(window[None], PARTS, DIRECTIONS, SIFTS)[0]
 
 
-def difference(own, peers):
+def difference(ours_imfs, peers):
     """The largest gap between like IMFs or residues, as a share of the signal's largest value."""
-    padded = np.zeros_like(own, float)
+    padded = np.zeros_like(ours_imfs, float)
     padded[: len(peers) - 1], padded[-1] = peers[:-1], peers[-1]
-    return np.abs(own - padded).max() / np.abs(own.sum(axis=0)).max()
+    return np.abs(ours_imfs - padded).max() / np.abs(ours_imfs.sum(axis=0)).max()
 
 
 def main():
@@ -50,7 +50,7 @@ def main():
 
     print(f"Simulated EMG: {SAMPLES} samples, {CHANNELS} channels, {DIRECTIONS} directions")
     for name, windows in signals.items():
-        own = [ours(window) for window in windows]
+        our_imfs = [ours(window) for window in windows]
         seconds = np.mean([min(timed(ours, w)[1] for _ in range(5)) for w in windows])
         print(f"{name}: myoflow {1000 * seconds:.1f} ms a window")
         if peer is None:
@@ -63,8 +63,8 @@ def main():
         print(
             f"  PySDKit {1000 * np.mean(times):.0f} ms: {np.mean(times) / seconds:.0f} times as "
             f"long (target {TARGET})\n"
-            f"  largest difference in the IMFs: {max(map(difference, own, theirs)):.1e}, "
-            f"or {max(map(difference, own, lifted)):.1e} once it sees negative projections"
+            f"  largest difference in the IMFs: {max(map(difference, our_imfs, theirs)):.1e}, "
+            f"or {max(map(difference, our_imfs, lifted)):.1e} once it sees negative projections"
         )
     if peer is None:
         print(MISSING, file=sys.stderr)

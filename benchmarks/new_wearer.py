@@ -14,39 +14,39 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import ttest_1samp
 
-from myoflow.evaluation.exams import answer, prepare_wearer, scored_windows
+from myoflow.commands.train import single_params
 from myoflow.evaluation.metrics import score
+from myoflow.evaluation.scoring import answer, prepare_wearer, scored_windows
 from myoflow.files import write_json
-from myoflow.pipeline.featurize import featurize
-from myoflow.pipeline.ingest import ingest
-from myoflow.pipeline.single import single_params
-from myoflow.pipeline.train import train
-from myoflow.pipeline.tune import tune
-from myoflow.pipeline.work import Work
-from myoflow.recordings.source import Source
+from myoflow.readers.resolving import resolve_source
+from myoflow.run.context import RunContext
 from myoflow.runtime.bundle import Bundle
+from myoflow.stages.featurize import featurize
+from myoflow.stages.ingest import ingest
+from myoflow.stages.train import train
+from myoflow.stages.tune import tune
 
 METHOD = "multiscale"
 KEPT = Path("build/new-wearer")
 
 
-def after(work, repetitions):
+def after(context, repetitions):
     """Each person's balanced accuracy, and each calibration's seconds. Nothing is retrained."""
-    protocol = work.params.protocol.model_copy(update={"repetitions": repetitions})
-    dataset, scores, seconds = work.dataset, {}, []
+    protocol = context.params.protocol.model_copy(update={"repetitions": repetitions})
+    dataset, scores, seconds = context.dataset, {}, []
     for fold in protocol.split(dataset).folds:
-        bundle = Bundle.load(work.trained(METHOD) / "folds" / fold.name / "model")
-        for exam in fold.exams:
+        bundle = Bundle.load(context.trained(METHOD) / "folds" / fold.name / "model")
+        for test_set in fold.test_sets:
             began = time.perf_counter()
-            wearer = prepare_wearer(bundle, dataset, exam)
+            wearer = prepare_wearer(bundle, dataset, test_set)
             seconds.append(time.perf_counter() - began)
-            windows = scored_windows(exam.scored, dataset, work.params.budget.scored_windows)
-            own = score(windows.labels, answer(wearer, dataset, windows))
-            scores.setdefault(exam.user, []).append(own["balanced_accuracy"])
-    return {user: float(np.mean(own)) for user, own in scores.items()}, seconds
+            windows = scored_windows(test_set.scored, dataset, context.params.budget.scored_windows)
+            person_scores = score(windows.labels, answer(wearer, dataset, windows))
+            scores.setdefault(test_set.user, []).append(person_scores["balanced_accuracy"])
+    return {user: float(np.mean(person_scores)) for user, person_scores in scores.items()}, seconds
 
 
-def shown(values):
+def formatted(values):
     values = 100 * np.array(list(values))
     low, high = ttest_1samp(values, 0).confidence_interval()
     return f"{values.mean():.1f} ({low:.1f} to {high:.1f})"
@@ -57,24 +57,29 @@ def main():
     parser.add_argument("data", help="a data set's name, or a path")
     parser.add_argument("--set", nargs="+", default=[], metavar="KEY=VALUE")
     given = parser.parse_args()
-    params = single_params(Source.resolve(given.data), METHOD, "new-user", given.set, False)
+    params = single_params(resolve_source(given.data), METHOD, "new-user", given.set, False)
     with tempfile.TemporaryDirectory() as scratch:
-        work = Work(params, Path(scratch))
-        ingest(work)
-        tune(work, METHOD)
-        featurize(work, METHOD)
-        result = train(work, METHOD)
-        curve, seconds = zip(*(after(work, count) for count in range(4)), strict=True)
-    controls = {user: own for fold in result.folds for user, own in fold.controls.items()}
+        context = RunContext(params, Path(scratch))
+        ingest(context)
+        tune(context, METHOD)
+        featurize(context, METHOD)
+        result = train(context, METHOD)
+        curve, seconds = zip(*(after(context, count) for count in range(4)), strict=True)
+    controls = {user: by_kind for fold in result.folds for user, by_kind in fold.controls.items()}
     name = "-".join([Path(given.data).name, *given.set])
     write_json(KEPT / f"{name}.json", {"curve": curve, "controls": controls})
 
     print(f"{name}: balanced accuracy (95% CI)")
     for count, (people, taken) in enumerate(zip(curve, seconds, strict=True)):
-        print(f"{count} repetitions: {shown(people.values())}, fitted in {np.median(taken):.2f} s")
+        print(
+            f"{count} repetitions: {formatted(people.values())}, fitted in {np.median(taken):.2f} s"
+        )
     for kind in next(iter(controls.values())):
-        lead = shown(curve[1][user] - own[kind] for user, own in controls.items())
-        print(f"control {kind}: {shown(own[kind] for own in controls.values())}; our lead {lead}")
+        lead = formatted(curve[1][user] - by_kind[kind] for user, by_kind in controls.items())
+        print(
+            f"control {kind}: {formatted(by_kind[kind] for by_kind in controls.values())}; "
+            f"our lead {lead}"
+        )
     print(f"calibration error: {100 * result.metrics()['calibration_error']:.1f}")
 
 

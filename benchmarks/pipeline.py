@@ -29,7 +29,9 @@ def repro(workspace, *targets):
             return time.perf_counter() - began, peak / 1e9
         with suppress(psutil.NoSuchProcess):
             family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(own.memory_full_info().pss for own in family))  # with mapped files
+            peak = max(
+                peak, sum(member.memory_full_info().pss for member in family)
+            )  # with mapped files
 
 
 def configured(folder, *settings):

@@ -38,11 +38,16 @@ def repetitions():
     figure, axes = chart("repetitions of each gesture", "balanced accuracy (%), 95% CI")
     for shift, name in ((-0.02, DB1), (0.02, DB5)):
         kept = read_json(Path(f"build/new-wearer/{name}.json"))
-        people = [list(own.values()) for own in kept["curve"]]
+        people = [list(by_person.values()) for by_person in kept["curve"]]
         means = 100 * np.mean(people, axis=1)
-        margins = np.abs(100 * np.transpose([interval(own) for own in people]) - means)
+        margins = np.abs(100 * np.transpose([interval(by_person) for by_person in people]) - means)
         line, *_ = axes.errorbar(np.arange(4) + shift, means, margins, fmt="o-", label=name)
-        best = 100 * np.mean([list(own.values()) for own in kept["controls"].values()], 0).max()
+        best = (
+            100
+            * np.mean(
+                [list(by_person.values()) for by_person in kept["controls"].values()], 0
+            ).max()
+        )
         axes.plot(1.1, best, "x", color=line.get_color(), label="its best control")
     axes.set_xticks(range(4))
     axes.legend(frameon=False, loc="lower right")

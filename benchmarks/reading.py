@@ -18,9 +18,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from myoflow.recordings.reading import read
+from myoflow.readers.reading import read
+from myoflow.readers.source import Source
 from myoflow.recordings.simulated import simulate
-from myoflow.recordings.source import Source
 from myoflow.recordings.writing import write_csv
 
 BYTES_PER_REPETITION = 45_000

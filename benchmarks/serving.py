@@ -29,7 +29,7 @@ from benchmarks.armbands import CLIENTS
 
 from myoflow import Recognizer
 from myoflow.recordings.simulated import simulate
-from tests.serving.support import (
+from tests.server.support import (
     as_json,
     free_ports,
     pb,
@@ -68,11 +68,11 @@ def calibrate(recognizer, count):
     users = [f"wearer-{number}" for number in range(count)]
     for user in users:
         starts = {name: rng.integers(len(emg) - size) for name in recognizer.gestures}
-        shown, motion = (
+        calibration, motion = (
             None if table is None else {name: table[at : at + size] for name, at in starts.items()}
             for table in (emg, acc)
         )
-        recognizer.calibrate(shown, user, acc=motion)
+        recognizer.calibrate(calibration, user, acc=motion)
     return users
 
 
@@ -164,11 +164,11 @@ def round_trips(recognizer, server, user):
     command = [sys.executable, __file__, "--empty", *ports]
     with started(command, *ports, lambda empty: "ready" in empty.log) as empty:
         time.sleep(1)
-        for name, caller, most in (("HTTP", over_http, 1.5), ("gRPC", over_grpc, 2)):
-            own, bare = timed(caller(server), caller(empty))
-            ratio = np.median(own) / np.median(bare)
-            print(f"{name}: {spread(own)}; empty handler {spread(bare)}; {ratio:.2f} times")
-            met.append(verdict(ratio <= most, f"at most {most} times an empty handler's"))
+        for name, caller, limit in (("HTTP", over_http, 1.5), ("gRPC", over_grpc, 2)):
+            served, bare = timed(caller(server), caller(empty))
+            ratio = np.median(served) / np.median(bare)
+            print(f"{name}: {spread(served)}; empty handler {spread(bare)}; {ratio:.2f} times")
+            met.append(verdict(ratio <= limit, f"at most {limit} times an empty handler's"))
     return met
 
 

@@ -13,18 +13,19 @@ from typing import get_args
 
 import numpy as np
 
-from myoflow.evaluation.exams import prepare_wearer, scored_windows
+from myoflow.commands.train import single_params
+from myoflow.evaluation.scoring import prepare_wearer, scored_windows
+from myoflow.front_ends.windowing import batches
 from myoflow.methods.ticnn_drsn import TicnnDrsn
-from myoflow.pipeline.featurize import featurize
-from myoflow.pipeline.ingest import ingest
-from myoflow.pipeline.single import single_params
-from myoflow.pipeline.train import train
-from myoflow.pipeline.tune import tune
-from myoflow.pipeline.work import Work
-from myoflow.recordings.source import Source
+from myoflow.readers.resolving import resolve_source
+from myoflow.readers.source import Source
+from myoflow.run.context import RunContext
 from myoflow.runtime.bundle import Bundle
 from myoflow.signal.noise import add_white_noise
-from myoflow.signal.windows import batches
+from myoflow.stages.featurize import featurize
+from myoflow.stages.ingest import ingest
+from myoflow.stages.train import train
+from myoflow.stages.tune import tune
 
 METHOD = TicnnDrsn.name
 NETWORKS = get_args(TicnnDrsn.model_fields["network"].annotation)
@@ -33,22 +34,24 @@ NETWORKS = get_args(TicnnDrsn.model_fields["network"].annotation)
 def accuracies(source: Source, settings: list[str], snr_db: float) -> tuple[float, float]:
     """Train once, and score on clean and on noisy test windows."""
     with tempfile.TemporaryDirectory() as scratch:
-        work = Work(single_params(source, METHOD, "within-user", settings, False), Path(scratch))
-        ingest(work)
-        tune(work, METHOD)
-        featurize(work, METHOD)
-        clean = train(work, METHOD).metrics()["accuracy"]
-        return clean, noisy_accuracy(work, snr_db)
+        context = RunContext(
+            single_params(source, METHOD, "within-user", settings, False), Path(scratch)
+        )
+        ingest(context)
+        tune(context, METHOD)
+        featurize(context, METHOD)
+        clean = train(context, METHOD).metrics()["accuracy"]
+        return clean, noisy_accuracy(context, snr_db)
 
 
-def noisy_accuracy(work: Work, snr_db: float) -> float:
-    dataset, people = work.dataset, []
+def noisy_accuracy(context: RunContext, snr_db: float) -> float:
+    dataset, people = context.dataset, []
     rng = np.random.default_rng(0)  # every network meets the same noise
-    for fold in work.split.folds:
-        bundle = Bundle.load(work.trained(METHOD) / "folds" / fold.name / "model")
-        for exam in fold.exams:
-            wearer = prepare_wearer(bundle, dataset, exam)
-            scored = scored_windows(exam.scored, dataset, work.params.budget.scored_windows)
+    for fold in context.split.folds:
+        bundle = Bundle.load(context.trained(METHOD) / "folds" / fold.name / "model")
+        for test_set in fold.test_sets:
+            wearer = prepare_wearer(bundle, dataset, test_set)
+            scored = scored_windows(test_set.scored, dataset, context.params.budget.scored_windows)
             answers = []
             for part in (scored[batch] for batch in batches(len(scored), bundle.front_end)):
                 windows = wearer.windows(dataset.emg, dataset.acc, part.starts, part.ends)
@@ -65,7 +68,7 @@ def main() -> None:
     parser.add_argument("--networks", nargs="+", choices=NETWORKS, default=NETWORKS)
     parser.add_argument("--set", nargs="+", default=[], metavar="KEY=VALUE", help="budget=paper")
     options = parser.parse_args()
-    source = Source.resolve(options.data, users=options.users)
+    source = resolve_source(options.data, users=options.users)
 
     rows = [f"{'trained on, tested on':<22}clean, clean  clean, noisy  noisy, noisy"]
     for network in options.networks:

@@ -1,106 +1,11 @@
-"""The BentoML service: HTTP, WebSocket and gRPC in one process, with no torch."""
+"""The Bento's entry point. A packed Bento holds its bundle in `model/`, beside this file."""
 
-import asyncio
-import gc
 import os
-from functools import cache
-from typing import Any
+from pathlib import Path
 
-os.environ.setdefault("BENTOML_DO_NOT_TRACK", "True")
-os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+if not os.environ.get("MYOFLOW_MODEL"):
+    os.environ["MYOFLOW_MODEL"] = str(Path(__file__).absolute().with_name("model"))
 
-import bentoml
-from endpoint import bodies
-from endpoint.core import Answer, Endpoint
-from endpoint.guard import Guard
-from endpoint.rpc import RpcServer
-from endpoint.settings import Settings
-from endpoint.sockets import Sockets
-from endpoint.web import respond, web_app
-from starlette.middleware.cors import CORSMiddleware
-from starlette.responses import Response
+from myoflow.server.service import Myoflow
 
-
-@cache
-def this_endpoint() -> Endpoint:
-    """Made when a worker starts, and not on import: `bentoml build` needs no model."""
-    return Endpoint(Settings.read())
-
-
-class GuardedService(bentoml.Service):
-    def to_asgi(self, is_main: bool = True) -> Any:
-        endpoint = this_endpoint()
-        self.mount_asgi_app(web_app(endpoint))
-        app: Any = super().to_asgi(is_main)
-        # It keeps a timer for a minute after each request, so memory grows with the request rate.
-        app.user_middleware = [
-            layer for layer in app.user_middleware if layer.cls.__name__ != "TimeoutMiddleware"
-        ]
-        app.add_middleware(Sockets, endpoint=endpoint)
-        app.add_middleware(Guard, endpoint=endpoint)
-        if origins := endpoint.settings.origins:
-            app.add_middleware(
-                CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"]
-            )
-        return app
-
-
-@bentoml.service(
-    name="myoflow",
-    service_class=GuardedService,
-    workers=int(os.environ.get("MYOFLOW_WORKERS") or 1),
-    http={"host": "127.0.0.1"},
-    # Both of BentoML's record each path, and a path can hold a wearer's name.
-    metrics={"enabled": False},
-    logging={"access": {"enabled": False}},
-)
-class Myoflow:
-    """Hand gestures from forearm EMG."""
-
-    def __init__(self) -> None:
-        self.endpoint = this_endpoint()
-
-    @bentoml.on_startup
-    async def start(self) -> None:
-        self.rpc = RpcServer(self.endpoint)
-        await self.rpc.start()
-        self.following = asyncio.create_task(self.endpoint.follow_model())
-        gc.freeze()  # a full collection over all that was imported would stall every stream
-
-    @bentoml.on_shutdown
-    async def stop(self) -> None:
-        self.following.cancel()
-        await self.rpc.stop()
-
-    async def __is_ready__(self) -> bool:
-        return not self.endpoint.stopping
-
-    @bentoml.api(input_spec=bodies.PredictRequest, output_spec=bodies.Prediction)
-    async def predict(self, content: bytes) -> Response:
-        """Decide on the end of one window."""
-
-        async def work() -> Answer:
-            body = bodies.PredictRequest.parse(content)
-            return await self.endpoint.predict(body.emg, body.acc, body.user, body.rate)
-
-        return await respond(self.endpoint, "predict", work)
-
-    @bentoml.api(input_spec=bodies.PredictBatchRequest, output_spec=bodies.Predictions)
-    async def predict_batch(self, content: bytes) -> Response:
-        """Decide on several windows."""
-
-        async def work() -> Answer:
-            body = bodies.PredictBatchRequest.parse(content)
-            windows = [(window.emg, window.acc) for window in body.windows]
-            return await self.endpoint.predict_batch(windows, body.user, body.rate)
-
-        return await respond(self.endpoint, "predict_batch", work)
-
-    @bentoml.api(input_spec=bodies.CalibrateRequest, output_spec=bodies.Profile)
-    async def calibrate(self, content: bytes) -> Response:
-        """Fit and store a wearer's profile."""
-
-        async def work() -> Answer:
-            return await self.endpoint.calibrate(**dict(bodies.CalibrateRequest.parse(content)))
-
-        return await respond(self.endpoint, "calibrate", work)
+__all__ = ["Myoflow"]

@@ -8,13 +8,20 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
-from myoflow.recordings.source import Source  # noqa: E402
+from myoflow.readers.resolving import resolve_source  # noqa: E402
 from tests.support import simulated_source, train_on  # noqa: E402
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 
-SLOWEST = ("test_interruptions", "test_end_to_end", "test_scaling", "test_contract", "test_honesty")
+SLOWEST = (
+    "test_released_workspace",
+    "test_interruptions",
+    "test_end_to_end",
+    "test_scaling",
+    "test_contract",
+    "test_honesty",
+)
 
 
 def pytest_collection_modifyitems(items):
@@ -34,5 +41,5 @@ def bundle(tmp_path_factory):
 def pooled_bundle(tmp_path_factory):
     """As `bundle`, with a pooled model too, and its electrodes known to form a ring."""
     out = tmp_path_factory.mktemp("pooled")
-    train_on(Source.resolve("simulated", rings=[8]), "lda", out, protocol="all")
+    train_on(resolve_source("simulated", rings=[8]), "lda", out, protocol="all")
     return out / "model"

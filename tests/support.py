@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from myoflow.recordings.source import Source
+from myoflow.readers.resolving import resolve_source
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests/stored/v1"
@@ -18,7 +18,7 @@ BIN = Path(sys.executable).parent
 
 def simulated_source(**sizes):
     """`sizes` are the arguments of `simulate`."""
-    return Source.resolve("simulated", simulation=sizes)
+    return resolve_source("simulated", simulation=sizes)
 
 
 def small_settings(method):
@@ -28,7 +28,7 @@ def small_settings(method):
 
 
 def params_for(source, method, protocol="within-user", tune=False, **settings):
-    from myoflow.pipeline.single import single_params
+    from myoflow.commands.train import single_params
 
     assignments = [f"{key}={value}" for key, value in settings.items()]
     return single_params(source, method, protocol, assignments, tune)
@@ -36,7 +36,7 @@ def params_for(source, method, protocol="within-user", tune=False, **settings):
 
 def train_on(source, method, out, protocol="within-user", tune=False, **settings):
     """What `myoflow train` does, in this process."""
-    from myoflow.pipeline.single import train_single
+    from myoflow.commands.train import train_single
 
     return train_single(params_for(source, method, protocol, tune, **settings), out)
 

@@ -10,7 +10,9 @@ def test_release_unmaps_what_was_read_and_loses_nothing(tmp_path, monkeypatch):
     read, edited = (np.asarray(np.memmap(path, np.uint8, mode)) for mode in "rc")
 
     def mapped():
-        return sum(own.rss for own in psutil.Process().memory_maps() if own.path == str(path))
+        return sum(
+            mapping.rss for mapping in psutil.Process().memory_maps() if mapping.path == str(path)
+        )
 
     assert read.sum() == mapped() == 2**20
     arrays.release(read[5:], np.ones(3))

@@ -45,9 +45,9 @@ def part(recording, rows):
 
 
 def test_help_imports_nothing_heavy():
-    said = run("python", "-X", "importtime", "-m", "myoflow", "--help")
-    assert "calibrate" in said.stdout
-    assert not {"numpy", "pydantic", "torch", "rich"} & set(said.stderr.split())
+    output = run("python", "-X", "importtime", "-m", "myoflow", "--help")
+    assert "calibrate" in output.stdout
+    assert not {"numpy", "pydantic", "torch", "rich"} & set(output.stderr.split())
 
 
 @pytest.mark.parametrize("protocol", ["within-user", "all"])
@@ -75,8 +75,8 @@ def test_train_writes_the_contracts_files(myoflow, tmp_path, protocol):
 )
 def test_train_names_what_is_wrong(myoflow, tmp_path, rows, arguments, message):
     file = saved(part(FIRST, rows), tmp_path)
-    said = myoflow("train", file, "--rate", 200, "--method", "lda", "--out", "out", *arguments)
-    assert said.startswith("error: ") and message in said
+    output = myoflow("train", file, "--rate", 200, "--method", "lda", "--out", "out", *arguments)
+    assert output.startswith("error: ") and message in output
 
 
 def test_a_window_longer_than_a_trial_keeps_the_gesture_and_warns(myoflow, tmp_path):
@@ -122,15 +122,15 @@ def test_a_label_comes_back_as_typed_in_any_locale(tmp_path):
 def test_predict_refuses_another_kind_of_signal(
     myoflow, bundle, tmp_path, changes, arguments, message
 ):
-    said = myoflow("predict", bundle, saved(FIRST, tmp_path, **changes), *arguments)
-    assert said.startswith("error: ") and message in said
+    output = myoflow("predict", bundle, saved(FIRST, tmp_path, **changes), *arguments)
+    assert output.startswith("error: ") and message in output
     assert not myoflow.out
 
 
 def test_calibrate_adds_a_wearer(myoflow, bundle, tmp_path):
     model = shutil.copytree(bundle, tmp_path / "model")
-    shown = saved(part(STRANGER, STRANGER.repetitions == 1), tmp_path, "shown.csv")
-    assert "Calibrated ada" in myoflow("calibrate", model, shown, "--user", "ada")
+    first_round = saved(part(STRANGER, STRANGER.repetitions == 1), tmp_path, "shown.csv")
+    assert "Calibrated ada" in myoflow("calibrate", model, first_round, "--user", "ada")
     printed = myoflow("predict", model, saved(STRANGER, tmp_path), "--user", "ada")
     right = [
         row["gesture"] == STRANGER.gestures[STRANGER.labels[int(row["sample"]) - 20]]

@@ -13,17 +13,18 @@ import torch
 import yaml
 
 from myoflow import Recognizer
+from myoflow.front_ends.base import FrontEnd
+from myoflow.front_ends.windowing import cut
 from myoflow.methods.base import Method
-from myoflow.pipeline.fit import open_features
-from myoflow.pipeline.learn import learn
-from myoflow.pipeline.params import Params, compose
-from myoflow.pipeline.recipe import read_recipes
-from myoflow.pipeline.store import open_store
-from myoflow.pipeline.work import Work
 from myoflow.recordings.simulated import simulate
-from myoflow.signal.front_end import FrontEnd
-from myoflow.signal.windows import cut
-from tests.serving.support import serving
+from myoflow.recordings.writing import write_csv
+from myoflow.run.context import RunContext
+from myoflow.run.params import Params, compose
+from myoflow.run.tuned_config import read_tuned
+from myoflow.tracking.store import open_store
+from myoflow.training.feature_store import open_features
+from myoflow.training.train_fold import train_fold
+from tests.server.support import serving
 from tests.support import ROOT, run, small_settings
 
 (RECORDING,) = simulate(users=1, gestures=3, repetitions=4)
@@ -35,7 +36,7 @@ SETTINGS += ["budget.trials=2", "select.report_windows.quick=2000"]
 def workspace(tmp_path_factory):
     folder = tmp_path_factory.mktemp("end-to-end") / "workspace"
     run("myoflow", "init", folder)
-    RECORDING.to_csv(folder / "data/u1/take.csv")
+    write_csv(RECORDING, folder / "data/u1/take.csv")
     path = folder / "conf/method/efm-eca.yaml"
     keys = yaml.safe_load(path.read_text())
     keys["quick"] |= small_settings("efm-eca")
@@ -70,19 +71,19 @@ def test_a_second_repro_does_nothing_and_a_change_touches_what_depends_on_it(wor
 
 
 def test_every_way_in_gives_lightnings_probabilities(workspace):
-    work = Work(Params.read(workspace / "params.yaml"), workspace / "work")
-    (recipe,) = read_recipes(work.tuned("efm-eca"))
-    front_end = FrontEnd.load(recipe.front_end)
-    parts = open_features(work.features("efm-eca") / "person-1", work.dataset, front_end)
-    learnt = learn(Method.load(recipe.settings), parts, "u1", work.params)  # the same seed
+    context = RunContext(Params.read(workspace / "params.yaml"), workspace / "work")
+    (config,) = read_tuned(context.tuned("efm-eca"))
+    front_end = FrontEnd.load(config.front_end)
+    parts = open_features(context.features("efm-eca") / "person-1", context.dataset, front_end)
+    trained = train_fold(Method.load(config.settings), parts, "u1", context.params)  # the same seed
 
-    bundle, file = work.trained("efm-eca") / "model", workspace / "data/u1/take.csv"
+    bundle, file = context.trained("efm-eca") / "model", workspace / "data/u1/take.csv"
     printed = run("myoflow", "predict", bundle, file, "--rate", 200).stdout
     rows = list(csv.DictReader(io.StringIO(printed)))[::40]
-    emg, ends = np.array(work.dataset.emg), np.array([int(row["sample"]) for row in rows])
-    windows = cut(front_end, emg, work.dataset.acc, 0 * ends, ends, learnt.model.scale)
+    emg, ends = np.array(context.dataset.emg), np.array([int(row["sample"]) for row in rows])
+    windows = cut(front_end, emg, context.dataset.acc, 0 * ends, ends, trained.model.scale)
     with torch.no_grad():
-        expected = learnt.module(torch.from_numpy(front_end(windows)))[0].numpy()
+        expected = trained.module(torch.from_numpy(front_end(windows)))[0].numpy()
     recognizer = Recognizer.load(bundle)
     with serving(bundle) as server:
         for row, end, truth in zip(rows, ends, expected, strict=True):
@@ -105,9 +106,9 @@ def test_the_champion_is_served_and_mlflow_holds_the_runs(workspace):
     with chdir(workspace):
         client = open_store()
         runs = client.search_runs([client.get_experiment_by_name("recordings").experiment_id])
-    levels = sorted(own.data.tags["level"] for own in runs)
+    levels = sorted(logged.data.tags["level"] for logged in runs)
     assert levels == ["fold"] * 2 + ["method"] * 2 + ["trial"] * 4
-    assert all(len(own.data.tags["mlflow.source.git.commit"]) == 40 for own in runs)
+    assert all(len(logged.data.tags["mlflow.source.git.commit"]) == 40 for logged in runs)
 
 
 def test_metrics_plots_push_and_pull(workspace, tmp_path):
@@ -127,7 +128,7 @@ def test_metrics_plots_push_and_pull(workspace, tmp_path):
 def test_an_experiment_in_a_copy_logs_to_the_same_store(workspace):
     settings = ["method=[lda]", "dataset=simulated", "budget.trials=0"]
     settings += ["select.report_windows.quick=2000"]
-    said = run("dvc", "exp", "run", "--temp", *(f"-S{s}" for s in settings), cwd=workspace).stdout
-    assert re.search("Ran experiment", said)
+    output = run("dvc", "exp", "run", "--temp", *(f"-S{s}" for s in settings), cwd=workspace).stdout
+    assert re.search("Ran experiment", output)
     with chdir(workspace):
         assert open_store().get_experiment_by_name("simulated")

@@ -6,8 +6,8 @@ import signal
 import subprocess
 from contextlib import chdir
 
-from myoflow.pipeline.store import open_store
-from tests.serving.support import wait_until
+from myoflow.tracking.store import open_store
+from tests.server.support import wait_until
 from tests.support import BIN, run, simulated_source, train_on, with_own_mounts
 
 SIZES = {"users": 12, "channels": 3, "gestures": 5}
@@ -56,7 +56,7 @@ def test_a_killed_repro_resumes_to_the_same_figures(tmp_path):
     with chdir(here):
         client = open_store()
         experiment = client.get_experiment_by_name("simulated").experiment_id
-        states = [own.info.status for own in client.search_runs([experiment])]
+        states = [logged.info.status for logged in client.search_runs([experiment])]
         assert states == ["FINISHED"] * (1 + SIZES["users"] + 3)
         assert len(client.search_model_versions()) == 1
 

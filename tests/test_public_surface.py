@@ -8,8 +8,8 @@ import yaml
 
 import myoflow
 from myoflow.cli.main import app
-from myoflow.pipeline.params import choices
-from tests.serving.support import pb
+from myoflow.run.params import choices
+from tests.server.support import pb
 from tests.support import ROOT
 
 
@@ -23,18 +23,20 @@ def python(recognizer):
                 continue
             yield f"python {kind.__name__}.{name}"
             if inspect.isroutine(member):
-                for place, own in enumerate(inspect.signature(member).parameters.values()):
-                    default = "" if own.default is own.empty else f"={own.default}"
-                    where = "keyword" if own.kind is own.KEYWORD_ONLY else place
-                    if own.name != "self":
-                        yield f"python {kind.__name__}.{name} {where} {own.name}{default}"
+                for place, parameter in enumerate(inspect.signature(member).parameters.values()):
+                    default = (
+                        "" if parameter.default is parameter.empty else f"={parameter.default}"
+                    )
+                    where = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else place
+                    if parameter.name != "self":
+                        yield f"python {kind.__name__}.{name} {where} {parameter.name}{default}"
 
 
 def commands():
     for name, command in typer.main.get_command(app).commands.items():
         if not command.hidden:
             yield f"command {name}"
-            yield from (f"command {name} {own.opts[0]}" for own in command.params)
+            yield from (f"command {name} {flag.opts[0]}" for flag in command.params)
 
 
 def settings():
@@ -58,9 +60,9 @@ def settings():
 
 
 def wire(served):
-    from endpoint.bodies import Chunk, StreamOptions
-    from endpoint.openapi import specification
-    from endpoint.settings import Settings
+    from myoflow.server.openapi import specification
+    from myoflow.server.schemas import Chunk, StreamOptions
+    from myoflow.server.settings import Settings
 
     for message in pb.DESCRIPTOR.message_types_by_name.values():
         yield from (f"proto {f.full_name} {f.number} type {f.type}" for f in message.fields)
@@ -71,14 +73,16 @@ def wire(served):
         yield from (f"http {verb.upper()} {path}" for verb in verbs)
     for name, schema in described["components"]["schemas"].items():
         yield from (f"http {name}.{field}" for field in schema.get("properties", ()))
-    yield from (f"websocket {name}" for own in (Chunk, StreamOptions) for name in own.model_fields)
+    yield from (
+        f"websocket {name}" for schema in (Chunk, StreamOptions) for name in schema.model_fields
+    )
     yield from (f"variable {field.alias}" for field in Settings.model_fields.values())
 
 
 def test_nothing_public_is_lost_or_added_unawares(bundle, tmp_path):
-    from endpoint.served import Served
+    from myoflow.server.served_model import ServedModel
 
-    served = Served(bundle, None)
+    served = ServedModel(bundle, None)
     found = {*python(served.recognizer), *commands(), *settings(), *wire(served)}
     (tmp_path / "surface.txt").write_text("".join(f"{line}\n" for line in sorted(found)))
     pinned = set((ROOT / "tests/public_surface.txt").read_text().splitlines())

@@ -41,12 +41,12 @@ def test_a_newer_format_is_refused(tmp_path, monkeypatch):
     copy = shutil.copytree(STORED, tmp_path / "v1")
     recognizer = Recognizer.load(copy / "lda")
     with monkeypatch.context() as newer:
-        newer.setattr(profiles, "FORMAT_VERSION", 2)
+        newer.setattr(profiles, "FORMAT_VERSION", 99)
         recognizer.calibrate({"g1": Dataset.open(copy / "dataset").emg[100:300]}, "ada")
     attempts = [lambda: Recognizer.load(copy / "lda").stream("ada")]
     attempts += [lambda: Recognizer.load(copy / "synergy"), lambda: Dataset.open(copy / "dataset")]
     for path in (copy / "synergy/manifest.json", *copy.glob("dataset/*.json")):
-        path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 99}))
     for attempt in attempts:
-        with pytest.raises(MyoflowError, match=r"format version 2 is newer.*Upgrade myoflow"):
+        with pytest.raises(MyoflowError, match=r"format version 99 is newer.*Upgrade myoflow"):
             attempt()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from myoflow.errors import MyoflowError
-    from myoflow.recordings.recording import Recording
+    from myoflow.readers.in_memory import Recording
     from myoflow.runtime.decision import Decision
     from myoflow.runtime.recognizer import Recognizer
     from myoflow.runtime.stream import Stream
@@ -22,7 +22,7 @@ _HOMES = {
     "Decision": "runtime.decision",
     "MyoflowError": "errors",
     "Recognizer": "runtime.recognizer",
-    "Recording": "recordings.recording",
+    "Recording": "readers.in_memory",
     "Stream": "runtime.stream",
 }
 

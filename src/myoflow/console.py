@@ -25,8 +25,10 @@ def bar(description: str, total: int | None) -> Iterator[Callable[..., None]]:
 
     columns = "{task.description:<24}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     console = Console(stderr=True)
-    with Progress(*columns, console=console, redirect_stdout=False, refresh_per_second=4) as shown:
-        yield partial(shown.update, shown.add_task(description, total=total))
+    with Progress(
+        *columns, console=console, redirect_stdout=False, refresh_per_second=4
+    ) as display:
+        yield partial(display.update, display.add_task(description, total=total))
 
 
 def progress(items: Iterable[Item], description: str, total: int | None = None) -> Iterator[Item]:

@@ -5,10 +5,10 @@ import pytest
 
 from myoflow.evaluation import duplicates
 from myoflow.evaluation.protocols import Protocol
+from myoflow.readers.reading import read
+from myoflow.readers.resolving import resolve_source
 from myoflow.recordings.dataset import Conventions, Dataset
-from myoflow.recordings.reading import read
 from myoflow.recordings.simulated import simulate
-from myoflow.recordings.source import Source
 from myoflow.recordings.writing import write_csv
 from tests.support import real_recordings, train_on
 
@@ -35,14 +35,14 @@ def test_a_copy_is_found_under_any_name_and_shift(protocol, change, shift, tmp_p
     assert f"test score is too high: copy.csv and {FIRST.source}." in note
 
 
-@pytest.mark.parametrize(("repetition", "side"), [(2, "test"), (4, "validation"), (3, None)])
-def test_a_copied_stretch_counts_only_across_sides(repetition, side, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("repetition", "partition"), [(2, "test"), (4, "validation"), (3, None)])
+def test_a_copied_stretch_counts_only_across_sides(repetition, partition, tmp_path, monkeypatch):
     monkeypatch.setattr(duplicates, "_CHUNK", 50)  # so that every stretch straddles two chunks
     emg, to = FIRST.emg.copy(), np.argmax(FIRST.repetitions == repetition) + 13
     emg[to : to + 300] = emg[100:400]
     found = notes(tmp_path, [replace(FIRST, emg=emg)])
-    assert [f"{side} score is too high: two places in" in note for note in found] == (
-        [True] if side else []
+    assert [f"{partition} score is too high: two places in" in note for note in found] == (
+        [True] if partition else []
     )
 
 
@@ -71,7 +71,7 @@ def test_the_leaky_protocol_is_not_blamed_on_a_copy(tmp_path):
 
 
 def test_a_real_envelope_that_rests_on_its_floor_is_no_copy(tmp_path):
-    source = Source.resolve(str(real_recordings("ninapro-db1")), users=3)
+    source = resolve_source(str(real_recordings("ninapro-db1")), users=3)
     assert notes(tmp_path, read(source), "new-user", source.conventions) == []
 
 
@@ -79,6 +79,6 @@ def test_training_warns_of_a_copied_file(tmp_path, capsys):
     for session in ("monday", "tuesday"):
         (tmp_path / "data/ann" / session).mkdir(parents=True)
         write_csv(FIRST, tmp_path / "data/ann" / session / "take.csv")
-    source = Source.resolve(str(tmp_path / "data"), rate=200)
+    source = resolve_source(str(tmp_path / "data"), rate=200)
     train_on(source, "lda", tmp_path / "out", "cross-session")
     assert "high: ann/monday/take.csv and ann/tuesday/take.csv" in capsys.readouterr().err

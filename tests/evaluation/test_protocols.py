@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 from myoflow import MyoflowError, Recording
 from myoflow.evaluation.protocols import Protocol
+from myoflow.front_ends.hudgins import Hudgins
+from myoflow.front_ends.windowing import cut
 from myoflow.recordings.dataset import Conventions, Dataset
 from myoflow.recordings.simulated import simulate
-from myoflow.signal.front_end import Signal
-from myoflow.signal.hudgins import Hudgins
-from myoflow.signal.windows import cut
+from myoflow.signal.description import Signal
 
 
 def stored(recordings, folder, **conventions):
@@ -25,15 +25,15 @@ def split(dataset, name="within-user", **options):
     return Protocol(name=name, **options).split(dataset)
 
 
-def repetitions(side):
-    return sorted(set(side.runs["repetition"].tolist()))
+def repetitions(partition):
+    return sorted(set(partition.runs["repetition"].tolist()))
 
 
-def samples_read(dataset, side, context):
+def samples_read(dataset, partition, context):
     """Found by cutting windows from a signal whose value is its own position."""
     signal = Signal(rate=dataset.rate, channels=1, rectified=True)
     positions = np.arange(len(dataset.emg), dtype=np.float32)[:, None]
-    windows = side.windows(dataset, 10)
+    windows = partition.windows(dataset, 10)
     front_end = Hudgins(signal=signal, window=2, warm_up=context - 2)
     read = cut(front_end, positions, positions, windows.starts, windows.ends, 1.0)
     return set(np.unique(read).tolist())
@@ -75,29 +75,34 @@ def test_no_sample_reaches_two_sides(recordings, protocol, context, include_rest
     with tempfile.TemporaryDirectory() as folder:
         dataset = stored(recordings, folder, rest="3", include_rest=include_rest)
         for study in protocol.split(dataset).studies:
-            learnt, tested = set(), set()
+            trained, tested = set(), set()
             for fold in study:
-                sides = [fold.train, fold.validation]
-                if fold.rehearsal:
-                    sides += [fold.rehearsal.calibration, fold.rehearsal.scored]
-                read = [samples_read(dataset, side, context) for side in sides]
+                partitions = [fold.train, fold.validation]
+                if fold.validation_person:
+                    partitions += [
+                        fold.validation_person.calibration,
+                        fold.validation_person.scored,
+                    ]
+                read = [samples_read(dataset, partition, context) for partition in partitions]
                 assert read[0]
                 assert all(a.isdisjoint(b) for a, b in combinations(read, 2))
-                learnt |= set().union(*read, samples_read(dataset, fold.held_back, context))
-                for exam in fold.exams:
-                    scored = samples_read(dataset, exam.scored, context)
-                    shown = samples_read(dataset, exam.calibration | exam.realignment, context)
-                    assert scored and scored.isdisjoint(shown)
-                    tested |= scored | shown
-            assert learnt.isdisjoint(tested)
+                trained |= set().union(*read, samples_read(dataset, fold.held_back, context))
+                for test_set in fold.test_sets:
+                    scored = samples_read(dataset, test_set.scored, context)
+                    seen = samples_read(
+                        dataset, test_set.calibration | test_set.realignment, context
+                    )
+                    assert scored and scored.isdisjoint(seen)
+                    tested |= scored | seen
+            assert trained.isdisjoint(tested)
 
 
 def test_the_shuffled_protocol_does_leak(tmp_path):
     dataset = stored(simulate(users=1), tmp_path)
     (fold,) = split(dataset, "shuffled").folds
-    sides = fold.train, fold.validation, fold.exams[0].scored
-    assert samples_read(dataset, sides[0], 40) & samples_read(dataset, sides[2], 40)
-    ends = [side.windows(dataset, 50).ends for side in sides]
+    partitions = fold.train, fold.validation, fold.test_sets[0].scored
+    assert samples_read(dataset, partitions[0], 40) & samples_read(dataset, partitions[2], 40)
+    ends = [partition.windows(dataset, 50).ends for partition in partitions]
     assert len(np.unique(np.concatenate(ends))) == sum(map(len, ends))
     assert len(ends[0]) / sum(map(len, ends)) == pytest.approx(0.7, abs=0.06)
 
@@ -114,24 +119,24 @@ def test_the_shuffled_protocol_does_leak(tmp_path):
 def test_which_repetitions_go_where(tmp_path, count, stated, train, validation, test):
     dataset = stored(simulate(users=1, repetitions=count), tmp_path, test_repetitions=stated)
     (fold,) = split(dataset).folds
-    sides = fold.train, fold.validation, fold.exams[0].scored
-    assert list(map(repetitions, sides)) == [train, validation, test]
+    partitions = fold.train, fold.validation, fold.test_sets[0].scored
+    assert list(map(repetitions, partitions)) == [train, validation, test]
 
 
 def test_cross_session_tests_the_last_session_in_natural_order(tmp_path):
     sessions = zip(simulate(users=1, sessions=3), ["day9", "day10", "day1"], strict=True)
     dataset = stored([replace(recording, session=name) for recording, name in sessions], tmp_path)
     (fold,) = split(dataset, "cross-session").folds
-    sides = fold.train, fold.validation, fold.exams[0].scored
-    assert [set(side.runs["piece"].tolist()) for side in sides] == [{2}, {0}, {1}]
+    partitions = fold.train, fold.validation, fold.test_sets[0].scored
+    assert [set(partition.runs["piece"].tolist()) for partition in partitions] == [{2}, {0}, {1}]
 
 
 def test_new_user_tests_everyone_once_and_ships_a_model_of_all(tmp_path):
     folds = split(stored(simulate(users=5), tmp_path), "new-user").folds
-    exams = [exam for fold in folds for exam in fold.exams]
-    assert sorted(exam.user for exam in exams) == ["u1", "u2", "u3", "u4", "u5"]
-    assert repetitions(exams[0].calibration) == [1]
-    assert repetitions(exams[0].scored) == [2, 3, 4, 5, 6]
+    test_sets = [test_set for fold in folds for test_set in fold.test_sets]
+    assert sorted(test_set.user for test_set in test_sets) == ["u1", "u2", "u3", "u4", "u5"]
+    assert repetitions(test_sets[0].calibration) == [1]
+    assert repetitions(test_sets[0].scored) == [2, 3, 4, 5, 6]
     assert [fold.name for fold in folds if fold.shipped] == ["pooled"]
 
 
@@ -140,7 +145,13 @@ def test_the_last_full_window_is_kept(tmp_path):
     recording = Recording.from_arrays(np.arange(59.0)[:, None], 100, labels)
     dataset = stored([recording, replace(recording, session="2")], tmp_path)
     (fold,) = split(dataset).folds
-    assert (fold.exams[0].scored.windows(dataset, 50).ends - 59).tolist() == [20, 25, 30, 50, 55]
+    assert (fold.test_sets[0].scored.windows(dataset, 50).ends - 59).tolist() == [
+        20,
+        25,
+        30,
+        50,
+        55,
+    ]
 
 
 def test_a_gesture_of_brief_trials_is_not_lost(tmp_path):

@@ -5,13 +5,13 @@ from xml.etree import ElementTree
 
 import pytest
 
-from myoflow.evaluation.report.content import Ruling
+from myoflow.evaluation.report.content import Selection
 from myoflow.evaluation.report.page import render
-from myoflow.pipeline.gather import gather
-from myoflow.pipeline.results import Result
 from myoflow.recordings.simulated import simulate
+from myoflow.run.results import Result
+from myoflow.stages.report_data import gather
 from tests.browser import open_page
-from tests.pipeline.selecting import ingested, selected, trained
+from tests.stages.selecting import ingested, selected, trained
 
 NAMES = ("rest", "<script>", r"$\bad{$", "_握拳 & <b>")
 USER = "<img src=x>"
@@ -20,12 +20,14 @@ USER = "<img src=x>"
 def page_text(root, recordings, *overrides, **conventions):
     work = trained(ingested(root, recordings, overrides=overrides, **conventions))
     report = gather(work, [Result.read(work.trained("lda"))], "lda", "", [])
-    html = render(report, Ruling("lda", "", True, {"lda": "1"}))
+    html = render(report, Selection("lda", "", True, {"lda": "1"}))
     return " ".join(re.sub("<[^>]*>", " ", html).split())
 
 
 def test_the_report_in_a_browser(tmp_path):
-    recordings = [replace(own, gestures=NAMES) for own in simulate(6, 1, 3, 4, channels=3)]
+    recordings = [
+        replace(recording, gestures=NAMES) for recording in simulate(6, 1, 3, 4, channels=3)
+    ]
     recordings[0] = replace(recordings[0], user=USER)
     recordings[5] = replace(recordings[4], user="u6", source="copy.csv")
     work = ingested(
@@ -61,7 +63,7 @@ def test_the_report_in_a_browser(tmp_path):
 @pytest.mark.parametrize(
     ("override", "conventions", "words", "absent"),
     [
-        ("protocol=all", {}, "has no test side", "Robustness"),
+        ("protocol=all", {}, "has no test set", "Robustness"),
         ("protocol=shuffled", {}, "Leaderboard leaky", "promote"),
         ("protocol=new-user", {}, "Its control, trained on the calibration alone", "leaky"),
         ("seed=0", {"include_rest": False}, "rejection alone can keep the hand still", "leaky"),

@@ -3,12 +3,12 @@ import pytest
 
 from myoflow import Recognizer
 from myoflow.evaluation import robustness
-from myoflow.evaluation.exams import answer, scored_windows
 from myoflow.evaluation.metrics import score
-from myoflow.evaluation.sides import Side, find_runs
+from myoflow.evaluation.scoring import answer, scored_windows
+from myoflow.evaluation.splits import Partition, find_runs
 from myoflow.recordings.dataset import Conventions, Dataset
 from myoflow.recordings.simulated import simulate
-from myoflow.signal.front_end import Signal
+from myoflow.signal.description import Signal
 
 EMG = np.random.default_rng(0).normal(0, 10, (64, 400, 8)).astype(np.float32)
 
@@ -46,7 +46,7 @@ def test_a_band_turns_both_ways_and_only_where_it_is_a_ring():
     turned = robustness.turned_band(EMG, scene(), 1)
     np.testing.assert_allclose(turned[0], np.roll(EMG[0], 1, axis=1))
     np.testing.assert_allclose(turned[1], np.roll(EMG[1], -1, axis=1))
-    assert "rotated band" not in {own.kind for own in robustness.disturbances(rings=False)}
+    assert "rotated band" not in {tried.kind for tried in robustness.disturbances(rings=False)}
 
 
 def test_an_envelope_stays_positive():
@@ -63,11 +63,11 @@ def test_disturbed_counts_stay_on_the_converters_steps():
 
 def test_clean_is_the_plain_score_and_noise_lowers_it(bundle, tmp_path):
     dataset = Dataset.write([next(simulate(seed=5))], Conventions(), tmp_path / "data")
-    windows = scored_windows(Side(find_runs(dataset)), dataset, 200)
-    wearer = Recognizer.load(bundle)._wearer("u1")
+    windows = scored_windows(Partition(find_runs(dataset)), dataset, 200)
+    wearer = Recognizer.load(bundle)._model.wearer("u1")
     found = {
-        own.amount: robustness.disturbed_score(wearer, dataset, windows, own, seed=0)
-        for own in robustness.disturbances(rings=False)
+        tried.amount: robustness.disturbed_score(wearer, dataset, windows, tried, seed=0)
+        for tried in robustness.disturbances(rings=False)
     }
     plain = score(windows.labels, answer(wearer, dataset, windows))["balanced_accuracy"]
     assert found[""] == pytest.approx(plain)

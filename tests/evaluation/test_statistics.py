@@ -31,7 +31,7 @@ def test_many_pairs_are_held_against_the_largest_t():
 
     largest = flip_test([np.ones(8)], lambda signs: t(signs).max()).null_distribution
     found = paired_tests({"a": A, "b": B, "c": C})
-    expected = [np.mean(largest >= own - 1e-9) for own in t(1)]
+    expected = [np.mean(largest >= statistic - 1e-9) for statistic in t(1)]
     assert [found[pair].p for pair in (("a", "b"), ("a", "c"), ("b", "c"))] == expected
     assert found["a", "b"].p > paired_tests({"a": A, "b": B})["a", "b"].p
 

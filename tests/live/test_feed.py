@@ -7,9 +7,9 @@ from myoflow import MyoflowError, Recognizer
 from myoflow.live import deciding, feed, prompting
 from myoflow.live.excerpt import excerpt
 from myoflow.live.feed import Chunk, Feed, polled
-from myoflow.recordings.reading import read
+from myoflow.readers.reading import read
+from myoflow.readers.resolving import resolve_source
 from myoflow.recordings.simulated import simulate
-from myoflow.recordings.source import Source
 from tests.support import simulated_source
 
 
@@ -73,7 +73,7 @@ def test_labels_follow_the_prompts_to_the_sample(tmp_path, capsys):
     routine = prompting.Routine(("rest", "=fist"), repetitions=2, hold=0.5, pause=0.2)
     list(prompting.record(counting(1000), routine, prompting.session_folder(tmp_path, "ada", None)))
     assert capsys.readouterr().err.count("HOLD =fist") == 2
-    _, second = read(Source.resolve(str(tmp_path)))
+    _, second = read(resolve_source(str(tmp_path)))
     assert (second.user, second.session, second.rate) == ("ada", "1", 100)
     fist = second.labels == second.gestures.index("=fist")
     assert second.emg[fist, 0].tolist() == list(range(230, 280))
@@ -85,7 +85,7 @@ def test_an_interruption_keeps_the_finished_gestures(tmp_path):
     routine = prompting.Routine(("a", "b"), repetitions=1, hold=0.5, pause=0)
     with pytest.raises(MyoflowError, match="ended early"):
         list(prompting.record(counting(80), routine, tmp_path))
-    (kept,) = read(Source.resolve(str(tmp_path)))
+    (kept,) = read(resolve_source(str(tmp_path)))
     assert (kept.gestures, len(kept.emg)) == (("a",), 50)
 
 

@@ -12,9 +12,9 @@ import pytest
 
 from myoflow import MyoflowError, Recognizer
 from myoflow.live.sources import open_feed
-from myoflow.recordings.reading import read
+from myoflow.readers.reading import read
+from myoflow.readers.resolving import resolve_source
 from myoflow.recordings.simulated import simulate
-from myoflow.recordings.source import Source
 from myoflow.recordings.writing import write_csv
 from tests.support import run
 
@@ -102,7 +102,7 @@ def test_recording_brainflows_synthetic_board(tmp_path):
     where = "--out", tmp_path, "--user", "ada", "--channels", "1-8"
     done = run("myoflow", "record", "brainflow:synthetic", *routine, *where)
     assert done.stdout.split()[0] == str(tmp_path / "ada/1/take-001.csv")
-    recordings = list(read(Source.resolve(str(tmp_path))))
+    recordings = list(read(resolve_source(str(tmp_path))))
     first = recordings[0]
     assert (first.rate, first.emg.shape[1], first.acc.shape[1]) == (250, 8, 3)
     assert sum((recording.labels >= 0).sum() for recording in recordings) == 200

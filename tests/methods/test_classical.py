@@ -11,8 +11,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from myoflow.methods.classical import KnnModule, SvmModule
-from myoflow.pipeline.export import to_onnx
-from myoflow.runtime import classifiers
+from myoflow.runtime.calibrators import classifiers
+from myoflow.training.export import to_onnx
 
 GESTURES = 5
 CLASSES = pytest.mark.parametrize("present", [[0, 1, 2, 3, 4], [0, 2, 3], [1, 4]], ids=str)
@@ -29,10 +29,12 @@ def clouds(present, count, seed):
 
 def exported(make, features, labels, new):
     """The module, its ONNX graph's probabilities for `new`, and both sets standardised."""
-    train = SimpleNamespace(labels=labels, features=lambda: features, sample=lambda most: train)
+    train = SimpleNamespace(
+        labels=labels, features=lambda: features, sample=lambda max_windows: train
+    )
     module = make(SimpleNamespace(train=train, gestures=GESTURES))
     module.fit(features, labels)
-    session = onnxruntime.InferenceSession(to_onnx(module.eval(), features[:2]))
+    session = onnxruntime.InferenceSession(to_onnx(module.eval(), features[:2])[0])
     scaler = StandardScaler().fit(features.reshape(-1, 6))
     known, unseen = (scaler.transform(part.reshape(-1, 6)) for part in (features, new))
     return module, session.run(None, {"features": new})[0], known, unseen
@@ -47,16 +49,16 @@ def test_the_exported_svm_answers_as_scikit_learn(present):
     peer = SVC(C=3, gamma=0.2, class_weight="balanced", decision_function_shape="ovo")
     margins = peer.fit(known, labels).decision_function(unseen)
     first, second = (np.array(present)[side] for side in np.triu_indices(len(present), 1))
-    duels = module.network.duels(torch.from_numpy(unseen)).numpy()
+    found = module.network.margins(torch.from_numpy(unseen)).numpy()
     expected = -margins[:, None] if len(present) == 2 else margins
-    np.testing.assert_allclose(duels[:, first, second], expected, atol=5e-3)
+    np.testing.assert_allclose(found[:, first, second], expected, atol=5e-3)
 
-    unbeaten = duels.min(axis=2).max(axis=1) > 0.01
+    unbeaten = margins.min(axis=2).max(axis=1) > 0.01
     assert unbeaten.mean() > 0.95
     np.testing.assert_array_equal(answers.argmax(axis=1)[unbeaten], peer.predict(unseen)[unbeaten])
     assert not np.delete(answers, present, axis=1).any()
     twin = classifiers.svm_logits(module.arrays(known, labels, GESTURES), unseen)
-    np.testing.assert_allclose(twin[:, present], duels.min(axis=2)[:, present], atol=5e-3)
+    np.testing.assert_allclose(twin[:, present], margins.min(axis=2)[:, present], atol=5e-3)
 
 
 @CLASSES

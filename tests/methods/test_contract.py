@@ -7,11 +7,11 @@ import pytest
 import torch
 
 from myoflow import Recognizer
+from myoflow.front_ends.windowing import cut
 from myoflow.methods.base import Method
-from myoflow.pipeline import folds
-from myoflow.pipeline.params import choices
 from myoflow.recordings.simulated import simulate
-from myoflow.signal.windows import cut
+from myoflow.run.params import choices
+from myoflow.training import run_fold
 from tests.support import params_for, simulated_source, small_settings, train_on
 
 SIZES = {"users": 1, "gestures": 3, "repetitions": 4, "acc": True}
@@ -32,13 +32,13 @@ def variants():
 
 
 def check_contract(name, settings, sizes, tmp_path, monkeypatch):
-    learnt = []
+    trained = []
 
-    def learn(*arguments, real=folds.learn):
-        learnt.append(real(*arguments))
-        return learnt[-1]
+    def train_fold(*arguments, real=run_fold.train_fold):
+        trained.append(real(*arguments))
+        return trained[-1]
 
-    monkeypatch.setattr(folds, "learn", learn)
+    monkeypatch.setattr(run_fold, "train_fold", train_fold)
     result = train_on(simulated_source(**sizes), name, tmp_path, **small_settings(name) | settings)
     assert result.metrics()["balanced_accuracy"] > 0.6  # chance is 0.25
 
@@ -46,9 +46,9 @@ def check_contract(name, settings, sizes, tmp_path, monkeypatch):
     front_end, recording = recognizer._front_end, next(simulate(**sizes))
     ends = np.linspace(recognizer.window, len(recording.emg), 12).astype(int)
     acc = np.empty((0, 0), np.float32) if recording.acc is None else recording.acc
-    windows = cut(front_end, recording.emg, acc, ends * 0, ends, learnt[0].model.scale)
+    windows = cut(front_end, recording.emg, acc, ends * 0, ends, trained[0].model.scale)
     with torch.no_grad():
-        expected = learnt[0].module(torch.from_numpy(front_end(windows)))[0].numpy()
+        expected = trained[0].module(torch.from_numpy(front_end(windows)))[0].numpy()
     for end, row in zip(ends, expected, strict=True):
         decision = recognizer.predict(recording.emg[:end], acc=acc[:end])
         np.testing.assert_allclose(list(decision.probabilities.values()), row, atol=1e-5)

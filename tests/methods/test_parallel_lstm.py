@@ -53,10 +53,10 @@ def test_the_acceleration_branch_alone_is_refused_without_an_accelerometer(tmp_p
 def test_a_fused_bundle_hears_acceleration_and_asks_for_it(tmp_path):
     train_on(simulated_source(users=1, acc=True), NAME, tmp_path, **small_settings(NAME))
     recognizer, recording = Recognizer.load(tmp_path / "model"), next(simulate(users=1, acc=True))
-    own, other = (np.flatnonzero(recording.labels == label)[50:150] for label in (1, 2))
-    agreeing = recognizer.predict(recording.emg[own], acc=recording.acc[own][::4])
-    contrary = recognizer.predict(recording.emg[own], acc=recording.acc[other][::4])
+    rows, other = (np.flatnonzero(recording.labels == label)[50:150] for label in (1, 2))
+    agreeing = recognizer.predict(recording.emg[rows], acc=recording.acc[rows][::4])
+    contrary = recognizer.predict(recording.emg[rows], acc=recording.acc[other][::4])
     assert agreeing.gesture == "g1"
     assert contrary.probabilities["g2"] > 2 * agreeing.probabilities["g2"]
     with pytest.raises(MyoflowError, match="also reads acceleration"):
-        recognizer.predict(recording.emg[own])
+        recognizer.predict(recording.emg[rows])

@@ -1,8 +1,8 @@
 import pytest
 
 from myoflow.methods.base import Method
-from myoflow.recordings.source import Source
-from myoflow.signal.front_end import Signal
+from myoflow.readers.resolving import resolve_source
+from myoflow.signal.description import Signal
 from tests.support import params_for, simulated_source, train_on
 
 
@@ -35,7 +35,7 @@ def test_a_new_user_is_scored_beside_the_control(tmp_path):
 @pytest.mark.parametrize("database", ["db1", "db5"])
 @pytest.mark.parametrize("count", [3, 4, 5, 12])
 def test_a_subset_differs_from_its_database_in_its_gestures_alone(database, count):
-    subset = Source.resolve(f"synergy-{database}-{count}")
+    subset = resolve_source(f"synergy-{database}-{count}")
     assert len(set(subset.gestures)) == count
-    whole = Source.resolve(f"ninapro-{database}", name=subset.name, gestures=subset.gestures)
+    whole = resolve_source(f"ninapro-{database}", name=subset.name, gestures=subset.gestures)
     assert subset == whole

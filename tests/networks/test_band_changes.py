@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import torch
 
+from myoflow.front_ends.multiscale import Multiscale
 from myoflow.networks.band_changes import BandChanges
-from myoflow.signal.front_end import Signal
-from myoflow.signal.multiscale import Multiscale
+from myoflow.signal.description import Signal
 from myoflow.signal.rings import rotation
 
 FRONT_END = Multiscale(signal=Signal(rate=200, channels=10, rings=(4, 4)), window=50)
@@ -24,8 +24,8 @@ def test_a_whole_turn(turn):
 def test_a_dead_channel():
     changed = BandChanges(FRONT_END, 0, 0, 0, 1)(FEATURES)[0].numpy()
     candidates = FRONT_END(WINDOWS[:1] * (1 - np.eye(10, dtype=np.float32))[:, None])
-    own = FRONT_END.rows * 10
-    (dead,) = np.flatnonzero(np.abs(candidates - changed)[:, :own].max(axis=1) < 1e-4)
+    row_features = FRONT_END.rows * 10
+    (dead,) = np.flatnonzero(np.abs(candidates - changed)[:, :row_features].max(axis=1) < 1e-4)
     assert np.abs(candidates[dead] - changed).max() < 0.2  # the other pairs shift a little
 
 

@@ -9,7 +9,8 @@ import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from myoflow import MyoflowError, Recognizer
-from myoflow.recordings.source import Source
+from myoflow.readers.resolving import resolve_source
+from myoflow.recordings.writing import write_csv
 from myoflow.runtime import profiles
 from myoflow.runtime.archive import pack, unpack
 from myoflow.runtime.calibrators.shrinkage_lda import ShrinkageLda
@@ -98,8 +99,8 @@ def test_a_profile_is_never_applied_to_another_model(recognizer, folder, bundle,
     other = Recognizer.load(bundle, profiles=folder / "profiles")
     with pytest.raises(MyoflowError, match="fitted for another model"):
         other.predict(samples["g1"], "ada")
-    (own,) = (folder / "profiles").iterdir()
-    shutil.copytree(own, own.with_name(other.version.rpartition("-")[2]))
+    (stored,) = (folder / "profiles").iterdir()
+    shutil.copytree(stored, stored.with_name(other.version.rpartition("-")[2]))
     with pytest.raises(MyoflowError, match="fitted for another model"):
         other.predict(samples["g1"], "ada")
 
@@ -116,8 +117,8 @@ def test_only_profiles_in_use_stay_in_memory(recognizer, people, held, monkeypat
     samples = held(people["u3"])
     for user in ("ada", "bob", "cy"):
         recognizer.calibrate(samples, user)
-    ada = weakref.ref(recognizer._wearer("ada").profile)
-    assert recognizer._wearer("bob") and ada() is recognizer._wearer("ada").profile
+    ada = weakref.ref(recognizer._model.wearer("ada").profile)
+    assert recognizer._model.wearer("bob") and ada() is recognizer._model.wearer("ada").profile
     assert recognizer.profiles == ["ada", "bob", "cy"]
     monkeypatch.setattr(profiles, "_IDLE_SECONDS", -1)
     recognizer.predict(samples["g1"], "cy")
@@ -153,9 +154,12 @@ def test_a_bad_calibration_stores_nothing(recognizer, people, held, change, mess
 
 def test_a_turn_is_measured_from_the_band_as_last_worn(people, held, tmp_path):
     for session, electrodes in (("1", 4), ("2", 0)):
-        own = people["u1"]
-        replace(own, emg=np.roll(own.emg, electrodes, 1)).to_csv(tmp_path / f"u1/{session}/a.csv")
-    train_on(Source.resolve(str(tmp_path), rings=[8]), "lda", tmp_path / "out", "all")
+        recording = people["u1"]
+        write_csv(
+            replace(recording, emg=np.roll(recording.emg, electrodes, 1)),
+            tmp_path / f"u1/{session}/a.csv",
+        )
+    train_on(resolve_source(str(tmp_path), rings=[8]), "lda", tmp_path / "out", "all")
     recognizer, samples = Recognizer.load(tmp_path / "out/model"), held(people["u1"])
     for electrodes in (2, -2, 0):
         assert recognizer.realign(turned({"g2": samples["g2"]}, electrodes), "u1") == electrodes

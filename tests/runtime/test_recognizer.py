@@ -70,7 +70,7 @@ def test_user_picks_the_model(bundle, recognizer, people, tmp_path):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        ({"format_version": 2}, "version 2 is newer.*Upgrade"),
+        ({"format_version": 99}, "version 99 is newer.*Upgrade"),
         ({"stride": 0}, "damaged: stride"),
         ({"gestures": ["a", "b"]}, "does not fit its manifest"),
         ({"front_end": {"name": "os.system"}}, "has no os.system.py"),

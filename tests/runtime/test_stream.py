@@ -37,14 +37,14 @@ def test_rejection_comes_before_the_vote(shared, people):
     emg = people["u3"].emg[:1500]
     plain = shared.stream().push(emg)
     threshold = float(np.percentile([d.confidence for d in plain], 30))
-    ballots = [d.gesture if d.confidence >= threshold else None for d in plain]
+    votes = [d.gesture if d.confidence >= threshold else None for d in plain]
     rejected = shared.stream(reject_below=threshold).push(emg)
-    assert [d.gesture for d in rejected] == ballots
+    assert [d.gesture for d in rejected] == votes
     assert {d.strength for d in rejected if d.gesture is None} == {0}
     voted = shared.stream(reject_below=threshold, vote=5).push(emg)
-    assert [d.gesture for d in voted] != ballots
+    assert [d.gesture for d in voted] != votes
     for i, decision in enumerate(voted):
-        counts = Counter(ballots[max(i - 4, 0) : i + 1])
+        counts = Counter(votes[max(i - 4, 0) : i + 1])
         assert counts[decision.gesture] == max(counts.values())
 
 

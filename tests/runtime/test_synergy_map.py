@@ -16,11 +16,11 @@ def performed(places, count, seed):
     return centres + np.random.default_rng(seed).normal(0, 0.3, centres.shape).astype("f4"), labels
 
 
-def answers(calibrator, shown, asked, gestures=3):
+def answers(calibrator, calibrated, asked, gestures=3):
     """What a wearer gets for `asked`, where two known people make gesture g at centre g."""
     known, labels = performed({0: 0, 1: 1, 2: 2}, 40, 0)
     prior = calibrator.summarise(known, labels, np.arange(120) % 2, 0 * labels, 3)
-    head = calibrator.fit(prior, *performed(shown, 10, 1), gestures)
+    head = calibrator.fit(prior, *performed(calibrated, 10, 1), gestures)
     logits = calibrator.logits(unpack(pack({"head": head}))["head"], CENTRES[asked])
     assert logits.shape == (len(asked), gestures)
     return logits.argmax(axis=1).tolist()
@@ -61,9 +61,12 @@ def test_gestures_may_be_added_and_left_out(classifier, sources):
 @pytest.mark.parametrize("labels", [[1, 3], [2]])
 def test_one_or_two_gestures_of_many_are_told_apart(classifier, labels):
     calibrator = SynergyMap(classifier=classifier)
-    embeddings, shown = performed({label: label for label in labels}, 10, 0)
+    embeddings, calibrated = performed({label: label for label in labels}, 10, 0)
     head = calibrator.fit(
-        calibrator.summarise(embeddings, shown, 0 * shown, 0 * shown, 5), embeddings, shown, 5
+        calibrator.summarise(embeddings, calibrated, 0 * calibrated, 0 * calibrated, 5),
+        embeddings,
+        calibrated,
+        5,
     )
     assert calibrator.logits(head, CENTRES[labels]).argmax(axis=1).tolist() == labels
 

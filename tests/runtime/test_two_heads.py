@@ -30,8 +30,8 @@ def test_the_kernel_head_is_kernel_ridge_regression():
 
 def test_training_rehearses_the_head_that_a_wearer_gets():
     settings = two_heads.SPHERE, two_heads.SHARPNESS, two_heads.RIDGE
-    rehearsed = kernel_votes(*map(torch.from_numpy, (POINTS, LABELS, ASKED)), *settings).numpy()
-    np.testing.assert_allclose(kernel_part(ASKED)[1], rehearsed / rehearsed.std(), atol=1e-4)
+    in_training = kernel_votes(*map(torch.from_numpy, (POINTS, LABELS, ASKED)), *settings).numpy()
+    np.testing.assert_allclose(kernel_part(ASKED)[1], in_training / in_training.std(), atol=1e-4)
 
 
 def test_a_new_gesture_joins_those_that_were_not_shown_again():

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal as reference
 
+from myoflow.signal.description import Signal
 from myoflow.signal.filters import envelope, low_pass
-from myoflow.signal.front_end import Signal
 
 
 def noise(*shape):

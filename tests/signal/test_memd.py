@@ -42,7 +42,9 @@ def test_the_parts_sum_to_the_window(samples, channels, kind, seed):
 
 def test_a_shared_tone_lands_in_the_same_imf_of_every_channel():
     periods = [(7, 23, 90), (23, 90), (7, 90), (90,)]
-    window = np.stack([sum(map(tone, own)) for own in periods], axis=1)[None]
+    window = np.stack([sum(map(tone, channel_periods)) for channel_periods in periods], axis=1)[
+        None
+    ]
     together, apart = memd(window, 8)[0], emd(window, 8)[0]
     homes = []
     for period in periods[0]:

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from myoflow.signal.front_end import Signal
-from myoflow.signal.hudgins import Hudgins
+from myoflow.front_ends.hudgins import Hudgins
+from myoflow.front_ends.windowing import cut
+from myoflow.signal.description import Signal
 from myoflow.signal.levels import excerpts, looks_rectified
 from myoflow.signal.rings import rotation
-from myoflow.signal.windows import cut
 
 
 @given(st.integers(0, 20), st.integers(1, 40), st.integers(2, 60), st.booleans(), st.booleans())

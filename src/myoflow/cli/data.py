@@ -8,7 +8,7 @@ import typer
 from myoflow.errors import MyoflowError
 
 if TYPE_CHECKING:
-    from myoflow.recordings.source import Source
+    from myoflow.readers.source import Source
 
 app = typer.Typer()
 
@@ -29,7 +29,7 @@ ReadOption = Annotated[
 
 def source_from(data: str, rate: float | None, read: list[str] | None) -> "Source":
     """The Source that a command's DATA, --rate and --read describe."""
-    from myoflow.recordings.source import Source
+    from myoflow.readers.resolving import resolve_source
 
     options: dict[str, Any] = {}
     for setting in read or []:
@@ -43,7 +43,7 @@ def source_from(data: str, rate: float | None, read: list[str] | None) -> "Sourc
             options[group] = value
     if rate is not None:
         options["rate"] = rate
-    return Source.resolve(data, **options)
+    return resolve_source(data, **options)
 
 
 @app.command()
@@ -62,13 +62,13 @@ def inspect(
     from dataclasses import asdict
 
     from myoflow.console import say, warn
-    from myoflow.recordings import reading
-    from myoflow.recordings.summary import describe, summarise
+    from myoflow.inspection.summary import describe, summarise
+    from myoflow.readers import reading
 
     source = source_from(path, rate, read)
     recordings = reading.read(source)
     if plot is not None:
-        from myoflow.recordings.plotting import SessionPlot
+        from myoflow.inspection.plotting import SessionPlot
 
         picture = SessionPlot(plot)
         recordings = picture.watch(recordings)

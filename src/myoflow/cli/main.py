@@ -58,5 +58,5 @@ def main() -> None:
 def _is_full_disk(error: BaseException | None) -> bool:
     if error is None:
         return False
-    said = any(words in str(error) for words in _FULL_DISK)
-    return said or _is_full_disk(error.__cause__ or error.__context__)
+    named = any(words in str(error) for words in _FULL_DISK)
+    return named or _is_full_disk(error.__cause__ or error.__context__)

@@ -29,13 +29,11 @@ def predict(
     vote: VoteOption = 1,
 ) -> None:
     """Print a recording's decisions as CSV, one for each stride."""
+    from myoflow.commands.playback import play
     from myoflow.recordings.writing import spreadsheet_safe
-    from myoflow.runtime.playback import play
-    from myoflow.runtime.recognizer import Recognizer
+    from myoflow.runtime.loaded_model import LoadedModel
 
-    decisions = play(
-        Recognizer.load(model), source_from(file, rate, read), user, reject_below, vote
-    )
+    decisions = play(LoadedModel(model), source_from(file, rate, read), user, reject_below, vote)
     out = csv.writer(sys.stdout, lineterminator="\n")
     for number, (time, decision) in enumerate(decisions):
         if number == 0:
@@ -56,7 +54,7 @@ def calibrate(
     ] = False,
 ) -> None:
     """Add a wearer's profile to a bundle."""
-    from myoflow.runtime.playback import wearer_recordings
+    from myoflow.commands.playback import wearer_recordings
     from myoflow.runtime.recognizer import Recognizer
 
     recognizer = Recognizer.load(model)
@@ -66,9 +64,9 @@ def calibrate(
         print(f"Realigned {user}: the band had turned by {turn:+g} electrodes.")
         return
     gestures = recognizer.calibrate(recordings, user)
-    shown = {
+    recorded = {
         r.gestures[label] for r in recordings for label in set(r.labels.tolist()) if label >= 0
     }
-    if missing := [gesture for gesture in gestures if gesture not in shown]:
+    if missing := [gesture for gesture in gestures if gesture not in recorded]:
         warn(f"{data} has no {', '.join(missing)}: these stay as trained, and may be missed.")
     print(f"Calibrated {user} for {', '.join(gestures)}.")

@@ -14,7 +14,7 @@ app = typer.Typer()
 @app.command()
 def results() -> None:
     """Print the last run's scores, its champion, and what to do next."""
-    from myoflow.pipeline.outcome import last_run
+    from myoflow.tracking.outcome import last_run
 
     warnings, summary = last_run()
     for warning in warnings:
@@ -27,7 +27,7 @@ def promote(
     version: Annotated[int, typer.Argument(help="A version, as in the report's leaderboard.")],
 ) -> None:
     """Make a registered version the champion, or roll back to one."""
-    from myoflow.pipeline import registry
+    from myoflow.tracking import registry
 
     print(registry.promote(str(version)))
 
@@ -46,8 +46,8 @@ def evaluate(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Score a model on new recordings, person by person."""
-    from myoflow.pipeline import evaluate
-    from myoflow.pipeline.table import evaluation_table
+    from myoflow.commands import evaluate
+    from myoflow.run.tables import evaluation_table
 
     found = evaluate.evaluate(model, source_from(data, rate, read), user)
     for warning in found["warnings"]:

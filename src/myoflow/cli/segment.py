@@ -32,7 +32,7 @@ def segment(
     shortest_ms: Annotated[float, typer.Option(help="Briefer contractions get no label.")] = 1000,
 ) -> None:
     """Cut recordings of one gesture each into repetitions and rest."""
-    from myoflow.pipeline import segment as cutting
+    from myoflow.commands.segment import segment
     from myoflow.signal.activity_detection import ActivityDetector
 
     if not 0 < threshold < 1:
@@ -43,7 +43,7 @@ def segment(
     if label is not None and not label.strip():
         raise MyoflowError("--label: it is blank. Give the gesture's name, or leave it out.")
     detector = ActivityDetector(threshold, hold_ms, shortest_ms)
-    for done in cutting.segment(source_from(data, rate, read), out, detector, label):
+    for done in segment(source_from(data, rate, read), out, detector, label):
         count, shortest, longest = len(done.seconds), min(done.seconds), max(done.seconds)
         lengths = f"{shortest:.1f} to {longest:.1f}" if count > 1 else f"{longest:.1f}"
         print(f"{done.file}: {count} × {done.label}, {lengths} s")

@@ -73,7 +73,7 @@ def serve(
     read: ReadOption = None,
 ) -> None:
     """Serve a model over HTTP, WebSocket and gRPC, with a live page."""
-    from myoflow.pipeline import launch
+    from myoflow.commands.serve import serve
 
     settings = {
         "port": port,
@@ -86,7 +86,7 @@ def serve(
         "tls_cert": tls_cert,
         "tls_key": tls_key,
     }
-    launch.serve(model, source_from(replay, rate, read) if replay else None, settings)
+    serve(model, source_from(replay, rate, read) if replay else None, settings)
 
 
 @app.command()
@@ -94,7 +94,7 @@ def pack(
     out: Annotated[Path, typer.Option(help="A new folder.")], model: ModelArgument = None
 ) -> None:
     """Put a model and the service in one folder, for `bentoml build`."""
-    from myoflow.pipeline.pack import pack
+    from myoflow.commands.pack import pack
 
     print(f"Packed {pack(model, out)}. Build its Bento with: cd {out} && bentoml build")
 
@@ -125,9 +125,9 @@ def live(
     from myoflow.live import deciding
     from myoflow.live.replay import replayed
     from myoflow.live.sources import open_feed
-    from myoflow.pipeline.following import fetch, profiles_for
     from myoflow.recordings.writing import spreadsheet_safe
     from myoflow.runtime.recognizer import Recognizer
+    from myoflow.tracking.model_watcher import fetch, profiles_for
 
     if server and model:
         raise MyoflowError("--model: a server decides with its own. Give --model or --server.")

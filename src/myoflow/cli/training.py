@@ -1,8 +1,6 @@
 """Commands that train."""
 
-import atexit
-import os
-import sys
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +14,7 @@ app = typer.Typer()
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Make a git and DVC workspace in which `dvc repro` runs."""
-    from myoflow.pipeline import workspace
+    from myoflow.commands import workspace
 
     workspace.init(folder)
     print(f"Made a workspace. Next: cd {folder} && dvc repro")
@@ -27,7 +25,7 @@ def configure(
     overrides: Annotated[list[str] | None, typer.Argument(metavar="[KEY=VALUE]...")] = None,
 ) -> None:
     """Write params.yaml from conf/, for the next `dvc repro`."""
-    from myoflow.pipeline import workspace
+    from myoflow.commands import workspace
 
     workspace.configure(overrides or [])
 
@@ -50,8 +48,8 @@ def train(
     track: Annotated[bool, typer.Option("--track", help="Log the run to MLflow.")] = False,
 ) -> None:
     """Train and score one method, without DVC."""
-    from myoflow.pipeline.single import single_params, train_single
-    from myoflow.pipeline.table import results_table
+    from myoflow.commands.train import single_params, train_single
+    from myoflow.run.tables import results_table
 
     params = single_params(source_from(data, rate, read), method, protocol, assignments or [], tune)
     print(results_table([train_single(params, out, track)]))
@@ -61,7 +59,7 @@ def train(
 @app.command()
 def ui(port: Annotated[int, typer.Option(min=1, max=65535)] = 5000) -> None:
     """Compare runs in the MLflow UI."""
-    from myoflow.pipeline.store import open_ui
+    from myoflow.tracking.store import open_ui
 
     open_ui(port)
 
@@ -69,15 +67,7 @@ def ui(port: Annotated[int, typer.Option(min=1, max=65535)] = 5000) -> None:
 @app.command(hidden=True)
 def stage(name: str, method: Annotated[str | None, typer.Argument()] = None) -> None:
     """Run one stage of dvc.yaml."""
-    from myoflow.pipeline.stages import run_stage
-
-    finished = False
-
-    @atexit.register  # the first to be registered runs last
-    def leave() -> None:
-        if finished:
-            sys.stdout.flush()
-            os._exit(0)  # unloading torch would add over a second to each stage
+    from myoflow.stages.runner import run_stage
 
     run_stage(name, method)
-    finished = True
+    gc.freeze()  # or leaving would walk every object of torch and MLflow once more

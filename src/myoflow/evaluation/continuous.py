@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from myoflow.arrays import Array
-from myoflow.evaluation.exams import STRIDE_MS
-from myoflow.evaluation.sides import Side
+from myoflow.evaluation.scoring import STRIDE_MS
+from myoflow.evaluation.splits import Partition
 from myoflow.recordings.dataset import Dataset
 from myoflow.runtime.wearer import Wearer
 from myoflow.signal.windows import SETTLE_MS
@@ -41,34 +41,38 @@ class Clip:
     """In a clip that opens at an onset, the samples from there to its first scored decision."""
 
 
-def spread_clips(side: Side, dataset: Dataset, most: int) -> list[Clip]:
-    """A fair sample of the side in about `most` decisions, or all of it if that fits."""
+def spread_clips(partition: Partition, dataset: Dataset, max_decisions: int) -> list[Clip]:
+    """A fair sample of the partition in about `max_decisions`, or all of it if that fits."""
     clips = [
         _part(span, first, first + _CLIP)
-        for span in _spans(side, dataset)
+        for span in _spans(partition, dataset)
         for first in range(0, len(span.ends), _CLIP)
     ]
-    return _sample([clip for clip in clips if (clip.truth[clip.lead :] != UNKNOWN).any()], most)
+    return _sample(
+        [clip for clip in clips if (clip.truth[clip.lead :] != UNKNOWN).any()], max_decisions
+    )
 
 
-def onset_clips(side: Side, dataset: Dataset, most: int) -> list[Clip]:
-    """The start of gestures that follow other signal, in about `most` decisions."""
+def onset_clips(partition: Partition, dataset: Dataset, max_decisions: int) -> list[Clip]:
+    """The start of gestures that follow other signal, in about `max_decisions`."""
     clips = []
-    for span in _spans(side, dataset):
+    for span in _spans(partition, dataset):
         changes = np.flatnonzero(np.diff(span.truth)) + 1
         for first, stop in zip(changes, np.r_[changes, len(span.ends)][1:], strict=True):
             if span.truth[first] >= 0:
                 between = _truth(dataset, np.arange(span.ends[first - 1], span.ends[first]))
                 waited = len(between) - int(np.argmax(between == span.truth[first]))
                 clips.append(_part(span, int(first), int(min(stop, first + _CLIP)), waited))
-    return _sample(clips, most)
+    return _sample(clips, max_decisions)
 
 
-def timeline_clips(side: Side, dataset: Dataset, most: int) -> tuple[list[Clip], float]:
-    """The side's first minutes, thinned to about `most` decisions, and the seconds between two."""
+def timeline_clips(
+    partition: Partition, dataset: Dataset, max_decisions: int
+) -> tuple[list[Clip], float]:
+    """The partition's first minutes, thinned to `max_decisions`, and the seconds between two."""
     wanted = round(1000 * _TIMELINE_SECONDS / STRIDE_MS)
-    spans = _spans(side, dataset)
-    step = max(-(-min(sum(len(span.ends) for span in spans), wanted) // max(most, 1)), 1)
+    spans = _spans(partition, dataset)
+    step = max(-(-min(sum(len(span.ends) for span in spans), wanted) // max(max_decisions, 1)), 1)
     clips = []
     for span in spans:
         if wanted > 0:
@@ -92,9 +96,9 @@ def stride(dataset: Dataset) -> int:
     return max(round(STRIDE_MS * dataset.rate / 1000), 1)
 
 
-def _spans(side: Side, dataset: Dataset) -> list[Clip]:
+def _spans(partition: Partition, dataset: Dataset) -> list[Clip]:
     settle = max(round(SETTLE_MS * dataset.rate / 1000), 1)
-    grids = [(a, np.arange(a + settle, b + 1, stride(dataset))) for a, b in side.spans()]
+    grids = [(a, np.arange(a + settle, b + 1, stride(dataset))) for a, b in partition.spans()]
     return [Clip(start, ends, _truth(dataset, ends - 1)) for start, ends in grids if len(ends)]
 
 
@@ -109,15 +113,15 @@ def _truth(dataset: Dataset, samples: Array) -> Array:
 
 def _part(span: Clip, first: int, stop: int, waited: int = 0) -> Clip:
     lead = min(first, LEAD)
-    own = slice(first - lead, stop)
-    return Clip(span.start, span.ends[own], span.truth[own], lead, waited)
+    rows = slice(first - lead, stop)
+    return Clip(span.start, span.ends[rows], span.truth[rows], lead, waited)
 
 
-def _sample(clips: list[Clip], most: int) -> list[Clip]:
+def _sample(clips: list[Clip], max_decisions: int) -> list[Clip]:
     """One at random from each of equal parts: even steps could fall in time with the prompts."""
     total = sum(len(clip.ends) for clip in clips)
-    if total <= most:
+    if total <= max_decisions:
         return clips
-    parts = np.array_split(np.arange(len(clips)), max(len(clips) * most // total, 1))
+    parts = np.array_split(np.arange(len(clips)), max(len(clips) * max_decisions // total, 1))
     rng = np.random.default_rng(len(clips))
     return [clips[rng.choice(part)] for part in parts]

@@ -12,12 +12,12 @@ import numpy as np
 
 from myoflow.arrays import Array, release
 from myoflow.evaluation.protocols import Split
-from myoflow.evaluation.sides import Side
+from myoflow.evaluation.splits import Partition
 from myoflow.recordings.dataset import Dataset
 
 _STRETCH = 128
 _CHUNK = 65_536
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +26,8 @@ class _Marks:
     places: Array
     """The middle sample of each stretch, in rising order."""
 
-    def on(self, side: Side) -> "_Marks":
-        inside = np.searchsorted(np.ravel(side.spans()), self.places, "right") % 2 == 1
+    def on(self, partition: Partition) -> "_Marks":
+        inside = np.searchsorted(np.ravel(partition.spans()), self.places, "right") % 2 == 1
         return _Marks(self.hashes[inside], self.places[inside])
 
     def twins(self, other: "_Marks") -> Iterator[tuple[int, int]]:
@@ -43,19 +43,19 @@ def duplicate_notes(dataset: Dataset, split: Split) -> list[str]:
         return []
     tested, validated = set(), set()
     for fold in split.folds:
-        learnt = fold.train | fold.held_back
+        trained = fold.train | fold.held_back
         if fold.train.share != (0, 1):
             continue  # the leaky protocol shares all its signal, and says so itself
         validated |= set(marks.on(fold.train).twins(marks.on(fold.held_back)))
-        for exam in fold.exams:
-            shown = learnt | exam.calibration | exam.realignment
-            tested |= set(marks.on(shown).twins(marks.on(exam.scored)))
+        for test_set in fold.test_sets:
+            seen = trained | test_set.calibration | test_set.realignment
+            tested |= set(marks.on(seen).twins(marks.on(test_set.scored)))
     fix = "Remove the copy."
-    for twins, side in ((tested, "test"), (validated, "validation")):
+    for twins, partition in ((tested, "test"), (validated, "validation")):
         if twins:
             return [
-                f"identical signal lies on both sides of the split, so the {side} score is too "
-                f"high: {_files(dataset, twins)}. {fix}"
+                f"identical signal lies on both sides of the split, so the {partition} score is "
+                f"too high: {_files(dataset, twins)}. {fix}"
             ]
     if twins := _between_people(dataset, marks):
         return [
@@ -71,9 +71,9 @@ def _repeated_marks(dataset: Dataset) -> _Marks:
     for piece in dataset.index.pieces:
         for start in range(piece.start, piece.stop - _STRETCH + 1, _CHUNK):
             stop = min(start + _CHUNK + _STRETCH - 1, piece.stop)
-            own, at = _mark(dataset.emg[start:stop], spacing)
+            marked, at = _mark(dataset.emg[start:stop], spacing)
             release(dataset.emg)
-            hashes.append(own)
+            hashes.append(marked)
             places.append(start + at + _STRETCH // 2)
     every = np.concatenate(hashes)
     _, kind, counts = np.unique(every, return_inverse=True, return_counts=True)
@@ -92,8 +92,8 @@ def _mark(emg: Array, spacing: np.uint64) -> tuple[Array, Array]:
             phrases = hashes  # of four samples each
     at = np.flatnonzero(hashes % spacing == 0)
     # Constant, barely flickering and periodic signal recurs by chance. It has few phrases.
-    own = np.sort(phrases[at[:, None] + np.arange(_STRETCH - 3)], axis=1)
-    at = at[(own[:, 1:] != own[:, :-1]).sum(axis=1) >= _STRETCH // 2]
+    sorted_phrases = np.sort(phrases[at[:, None] + np.arange(_STRETCH - 3)], axis=1)
+    at = at[(sorted_phrases[:, 1:] != sorted_phrases[:, :-1]).sum(axis=1) >= _STRETCH // 2]
     return hashes[at], at
 
 
@@ -116,7 +116,7 @@ def _files(dataset: Dataset, twins: set[tuple[int, int]]) -> str:
     pairs = Counter(tuple(sorted({sources[a], sources[b]})) for a, b in pieces)
     named = [
         " and ".join(pair) if len(pair) > 1 else f"two places in {pair[0]}"
-        for pair, _ in pairs.most_common(_MOST_NAMED)
+        for pair, _ in pairs.most_common(_MAX_NAMED)
     ]
     more = len(pairs) - len(named)
     return "; ".join(named) + f"; and {more} more" * bool(more)

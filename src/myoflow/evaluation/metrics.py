@@ -13,18 +13,24 @@ NAMES = ("balanced_accuracy", "accuracy", "macro_f1", "calibration_error")
 
 def confusion(truth: Array, answers: Array, gestures: int) -> Array:
     """Counts: one row per true gesture, one column per answer."""
-    return np.bincount(truth * gestures + answers, minlength=gestures**2).reshape(gestures, -1)
+    from sklearn.metrics import confusion_matrix
+
+    return confusion_matrix(truth, answers, labels=np.arange(gestures))
 
 
 def score(truth: Array, probabilities: Array) -> dict[str, float]:
     """Each of NAMES. Averages run over the gestures that occur in `truth`."""
-    counts = confusion(truth, probabilities.argmax(axis=1), probabilities.shape[1])
-    present = counts.sum(axis=1) > 0
-    right, true, said = (x[present] for x in (counts.diagonal(), counts.sum(1), counts.sum(0)))
+    # Imported here, as stages that only read results should not wait a second for it.
+    from sklearn.metrics import accuracy_score, precision_recall_fscore_support
+
+    predicted = probabilities.argmax(axis=1)
+    _, recall, f1, _ = precision_recall_fscore_support(
+        truth, predicted, labels=np.unique(truth), average="macro", zero_division=0
+    )
     return {
-        "balanced_accuracy": float(np.mean(right / true)),
-        "accuracy": float(right.sum() / true.sum()),
-        "macro_f1": float(np.mean(2 * right / (true + said))),
+        "balanced_accuracy": float(recall),
+        "accuracy": float(accuracy_score(truth, predicted)),
+        "macro_f1": float(f1),
         "calibration_error": calibration_error(truth, probabilities),
     }
 

@@ -12,10 +12,10 @@ from myoflow.evaluation.continuous import (
     spread_clips,
     timeline_clips,
 )
-from myoflow.evaluation.control import Answered
-from myoflow.evaluation.exams import scored_windows
+from myoflow.evaluation.online_metrics import Answered
 from myoflow.evaluation.robustness import Disturbance, disturbances, disturbed_score
-from myoflow.evaluation.sides import Exam, Fold
+from myoflow.evaluation.scoring import scored_windows
+from myoflow.evaluation.splits import Fold, TestSet
 from myoflow.recordings.dataset import Dataset
 from myoflow.runtime.wearer import Wearer
 from myoflow.signal.windows import Windows
@@ -30,7 +30,7 @@ class Probe:
     """The decisions to make on one person's test signal."""
 
     fold: Fold
-    exam: Exam
+    test_set: TestSet
     clips: list[Clip]
     onsets: list[Clip]
     timeline: list[Clip]
@@ -41,7 +41,7 @@ class Probe:
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class ProbeResults:
     """One method's answers to one probe."""
 
     clips: Answered
@@ -51,36 +51,40 @@ class Findings:
     """Balanced accuracy under each disturbance."""
 
 
-def plan_probes(dataset: Dataset, folds: Sequence[Fold], most: int) -> list[Probe]:
-    """About `most` decisions in all, on as many of the tested people as that can do justice to."""
-    first: dict[str, tuple[Fold, Exam]] = {}
+def plan_probes(dataset: Dataset, folds: Sequence[Fold], max_decisions: int) -> list[Probe]:
+    """About `max_decisions` in all, on as many tested people as that can do justice to."""
+    first: dict[str, tuple[Fold, TestSet]] = {}
     for fold in folds:
-        for exam in fold.exams:
-            first.setdefault(exam.user, (fold, exam))
+        for test_set in fold.test_sets:
+            first.setdefault(test_set.user, (fold, test_set))
     tested = [first[user] for user in dataset.users if user in first]
-    count = min(len(tested), max(most // _LEAST_PER_PERSON, 1))
+    count = min(len(tested), max(max_decisions // _LEAST_PER_PERSON, 1))
     tried = disturbances(bool(dataset.conventions.rings))
     probes = []
     for i in range(count):
-        fold, exam = tested[i * len(tested) // count]
-        side, own = exam.scored, most / count
-        timeline, step = ([], 0.0) if i else timeline_clips(side, dataset, round(_TIMELINE * most))
-        clips = spread_clips(side, dataset, round(_CONTINUOUS * own))
-        onsets = onset_clips(side, dataset, round(_ONSETS * own))
-        each = round((1 - _CONTINUOUS - _ONSETS - _TIMELINE) * own / len(tried))
-        windows = scored_windows(side, dataset, each)
-        probes.append(Probe(fold, exam, clips, onsets, timeline, step, windows, tried))
+        fold, test_set = tested[i * len(tested) // count]
+        partition, per_person = test_set.scored, max_decisions / count
+        timeline, step = (
+            ([], 0.0) if i else timeline_clips(partition, dataset, round(_TIMELINE * max_decisions))
+        )
+        clips = spread_clips(partition, dataset, round(_CONTINUOUS * per_person))
+        onsets = onset_clips(partition, dataset, round(_ONSETS * per_person))
+        each = round((1 - _CONTINUOUS - _ONSETS - _TIMELINE) * per_person / len(tried))
+        windows = scored_windows(partition, dataset, each)
+        probes.append(Probe(fold, test_set, clips, onsets, timeline, step, windows, tried))
     return probes
 
 
-def run_probe(wearer: Wearer, dataset: Dataset, probe: Probe) -> Findings:
+def run_probe(wearer: Wearer, dataset: Dataset, probe: Probe) -> ProbeResults:
     def answered(clips: list[Clip]) -> Answered:
         return list(zip(clips, answer_clips(wearer, dataset, clips), strict=True))
 
-    seed = dataset.users.index(probe.exam.user)
+    seed = dataset.users.index(probe.test_set.user)
     scores = [disturbed_score(wearer, dataset, probe.windows, d, seed) for d in probe.disturbances]
-    return Findings(answered(probe.clips), answered(probe.onsets), answered(probe.timeline), scores)
+    return ProbeResults(
+        answered(probe.clips), answered(probe.onsets), answered(probe.timeline), scores
+    )
 
 
-def mean_robustness(findings: Sequence[Findings]) -> list[float]:
-    return np.mean([own.robustness for own in findings], axis=0).tolist()
+def mean_robustness(findings: Sequence[ProbeResults]) -> list[float]:
+    return np.mean([result.robustness for result in findings], axis=0).tolist()

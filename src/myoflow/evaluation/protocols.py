@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
 from myoflow.evaluation.repetitions import held_out, ranks, train_and_validation
-from myoflow.evaluation.sides import Exam, Fold, Side, find_runs
+from myoflow.evaluation.splits import Fold, Partition, TestSet, find_runs
 from myoflow.recordings.dataset import Dataset
 
 
@@ -48,7 +48,9 @@ class Protocol(BaseModel):
         runs = find_runs(dataset)
         people = {user: runs[runs["user"] == i] for i, user in enumerate(dataset.users)}
         notes = _missing_gestures(dataset, people)
-        people = {user: own for user, own in people.items() if _gestures(dataset, own)}
+        people = {
+            user: user_runs for user, user_runs in people.items() if _gestures(dataset, user_runs)
+        }
         if self.name == "new-user":
             # One fold's validation people are another's test people, so each tunes by itself.
             return Split([[fold] for fold in _new_user(self, dataset, people)], notes)
@@ -58,11 +60,12 @@ class Protocol(BaseModel):
             folds = _cross_session(self, dataset, people, notes)
         elif self.name == "all":
             folds = [
-                _personal(dataset, user, *train_and_validation(own)) for user, own in people.items()
+                _personal(dataset, user, *train_and_validation(user_runs))
+                for user, user_runs in people.items()
             ]
             folds += [_pooled("pooled", people)] * (len(people) > 1)
         else:
-            folds = [_shuffled(dataset, user, own) for user, own in people.items()]
+            folds = [_shuffled(dataset, user, user_runs) for user, user_runs in people.items()]
         return Split([folds], notes)
 
 
@@ -91,8 +94,10 @@ def _within_user(dataset: Dataset, people: People, notes: list[str]) -> list[Fol
         if untested := _gestures(dataset, runs) - tested:
             notes.append(f"{user}: too few repetitions to test {_listed(untested)}.")
         fold = _personal(dataset, user, *train_and_validation(runs[~testing]))
-        folds.append(replace(fold, exams=(Exam(user, Side(runs[testing])),)) if tested else fold)
-    if not any(fold.exams for fold in folds):
+        folds.append(
+            replace(fold, test_sets=(TestSet(user, Partition(runs[testing])),)) if tested else fold
+        )
+    if not any(fold.test_sets for fold in folds):
         raise MyoflowError(
             f"{dataset.conventions.name}: no gesture has one repetition to learn from and another "
             "to test on. Record at least two of each, check `dataset.test_repetitions`, "
@@ -125,7 +130,7 @@ def _cross_session(
         latest = earlier["session"] == earlier["session"].max()
         if _gestures(dataset, earlier[~latest]) == _gestures(dataset, earlier):
             # Only a session that was not trained on shows how sure the model may be in the next.
-            fold = _personal(dataset, user, Side(earlier[~latest]), Side(earlier[latest]))
+            fold = _personal(dataset, user, Partition(earlier[~latest]), Partition(earlier[latest]))
             fold = replace(fold, refit=True)
         else:
             fold = _personal(dataset, user, *train_and_validation(earlier))
@@ -133,8 +138,8 @@ def _cross_session(
         if protocol.realign is not None:
             held = test["label"] == dataset.index.labels.index(protocol.realign)
             held &= ranks(test)[0] == 1
-        exam = Exam(user, Side(test[~held]), realignment=Side(test[held]))
-        folds.append(replace(fold, exams=(exam,)))
+        test_set = TestSet(user, Partition(test[~held]), realignment=Partition(test[held]))
+        folds.append(replace(fold, test_sets=(test_set,)))
     if not folds:
         raise MyoflowError(
             f"{dataset.conventions.name}: cross-session needs a person with two sessions. "
@@ -149,26 +154,33 @@ def _new_user(protocol: Protocol, dataset: Dataset, people: People) -> list[Fold
             f"{dataset.conventions.name}: new-user needs two people or more. "
             "Lay recordings out as <user>/<session>/*.csv, or use protocol within-user."
         )
-    exams = {
-        user: _calibrated_exams(protocol, dataset, user, runs) for user, runs in people.items()
+    test_sets = {
+        user: _calibrated_test_sets(protocol, dataset, user, runs) for user, runs in people.items()
     }
 
     def fold(name: str, new: list[str]) -> Fold:
         sources = {user: runs for user, runs in people.items() if user not in new}
-        rehearsal = None
+        validation_person = None
         if len(sources) >= 3:
-            rehearsal = exams[sources.popitem()[0]][0]
-        tests = tuple(exam for user in new for exam in exams[user])
-        return replace(_pooled(name, sources), exams=tests, rehearsal=rehearsal, shipped=not new)
+            validation_person = test_sets[sources.popitem()[0]][0]
+        tests = tuple(test_set for user in new for test_set in test_sets[user])
+        return replace(
+            _pooled(name, sources),
+            test_sets=tests,
+            validation_person=validation_person,
+            shipped=not new,
+        )
 
     groups = min(protocol.folds, len(people))
     held = [fold(f"group-{i + 1}", list(people)[i::groups]) for i in range(groups)]
     return [*held, fold("pooled", [])]
 
 
-def _calibrated_exams(protocol: Protocol, dataset: Dataset, user: str, runs: Array) -> list[Exam]:
+def _calibrated_test_sets(
+    protocol: Protocol, dataset: Dataset, user: str, runs: Array
+) -> list[TestSet]:
     if not protocol.repetitions:
-        return [Exam(user, Side(runs))]
+        return [TestSet(user, Partition(runs))]
     place, count = ranks(runs)
     fewest = count[dataset.classes(runs["label"]) >= 0].min()
     if fewest <= protocol.repetitions:
@@ -181,15 +193,18 @@ def _calibrated_exams(protocol: Protocol, dataset: Dataset, user: str, runs: Arr
         (place - 1 - i * fewest // rotations) % count < protocol.repetitions
         for i in range(rotations)
     ]
-    return [Exam(user, Side(runs[~shown]), Side(runs[shown])) for shown in chosen]
+    return [
+        TestSet(user, Partition(runs[~calibrating]), Partition(runs[calibrating]))
+        for calibrating in chosen
+    ]
 
 
 def _shuffled(dataset: Dataset, user: str, runs: Array) -> Fold:
-    fold = _personal(dataset, user, Side(runs, (0, 0.7)), Side(runs, (0.7, 0.8)))
-    return replace(fold, exams=(Exam(user, Side(runs, (0.8, 1))),))
+    fold = _personal(dataset, user, Partition(runs, (0, 0.7)), Partition(runs, (0.7, 0.8)))
+    return replace(fold, test_sets=(TestSet(user, Partition(runs, (0.8, 1))),))
 
 
-def _personal(dataset: Dataset, user: str, train: Side, validation: Side) -> Fold:
+def _personal(dataset: Dataset, user: str, train: Partition, validation: Partition) -> Fold:
     return Fold(f"person-{dataset.users.index(user) + 1}", user, train, validation)
 
 
@@ -204,7 +219,8 @@ def _gestures(dataset: Dataset, runs: Array) -> set[str]:
 
 def _missing_gestures(dataset: Dataset, people: People) -> list[str]:
     missing = {
-        user: set(dataset.gestures) - _gestures(dataset, own) for user, own in people.items()
+        user: set(dataset.gestures) - _gestures(dataset, user_runs)
+        for user, user_runs in people.items()
     }
     return [f"{user}: no recording of {_listed(gone)}." for user, gone in missing.items() if gone]
 

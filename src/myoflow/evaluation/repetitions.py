@@ -3,16 +3,16 @@
 import numpy as np
 
 from myoflow.arrays import Array
-from myoflow.evaluation.sides import Side
+from myoflow.evaluation.splits import Partition
 
 
 def ranks(runs: Array) -> tuple[Array, Array]:
     """Each run's place among its label's repetitions, from 1, and how many that label has."""
     place, count = np.zeros((2, len(runs)), int)
     for label in np.unique(runs["label"]):
-        own = runs["label"] == label
-        _, order = np.unique(runs[["session", "repetition"]][own], return_inverse=True)
-        place[own], count[own] = order + 1, order.max() + 1
+        of_label = runs["label"] == label
+        _, order = np.unique(runs[["session", "repetition"]][of_label], return_inverse=True)
+        place[of_label], count[of_label] = order + 1, order.max() + 1
     return place, count
 
 
@@ -21,7 +21,7 @@ def held_out(runs: Array, numbers: tuple[int, ...] | None) -> Array:
     return ranks(runs)[0] % 3 == 2 if numbers is None else np.isin(runs["repetition"], numbers)
 
 
-def train_and_validation(runs: Array) -> tuple[Side, Side]:
+def train_and_validation(runs: Array) -> tuple[Partition, Partition]:
     """Validation takes the 3rd repetition and every 5th after it, or the 2nd of two.
 
     A gesture with a single repetition gives up its last quarter.
@@ -32,4 +32,4 @@ def train_and_validation(runs: Array) -> tuple[Side, Side]:
     heads["stop"] = tails["start"] = heads["stop"] - (heads["stop"] - heads["start"]) // 4
     tails = tails[tails["start"] < tails["stop"]]
     train = np.concatenate([runs[~validating & (count > 1)], heads])
-    return Side(train), Side(np.concatenate([runs[validating], tails]))
+    return Partition(train), Partition(np.concatenate([runs[validating], tails]))

@@ -8,12 +8,13 @@ import numpy as np
 
 from myoflow.arrays import Array
 from myoflow.evaluation.metrics import score
+from myoflow.front_ends.windowing import batches
 from myoflow.recordings.dataset import Dataset
 from myoflow.runtime.wearer import Wearer
-from myoflow.signal.front_end import Signal
+from myoflow.signal.description import Signal
 from myoflow.signal.noise import add_white_noise
 from myoflow.signal.rings import rotation
-from myoflow.signal.windows import Windows, batches
+from myoflow.signal.windows import Windows
 
 _MAINS_HZ = 50
 _PACKET_MS = 20

@@ -11,7 +11,7 @@ from myoflow.arrays import Array
 LEVEL = 0.05
 FEWEST_PEOPLE = 6
 """With n people no p-value is under 2 / 2ⁿ, which first falls below LEVEL at six."""
-_MOST_FLIPS = 2**14
+_MAX_FLIPS = 2**14
 
 Scores = Mapping[str, Sequence[float]]
 """Each method's score for each person, with people in the same order."""
@@ -56,9 +56,11 @@ def paired_tests(scores: Scores) -> dict[tuple[str, str], Difference]:
     p = (largest[:, None] >= np.abs(scaled.sum(axis=1)) - 1e-9).mean(axis=0)
     return {
         pair: Difference(
-            float(gap.mean()), int((gap > 0).sum()), float(own) if people >= FEWEST_PEOPLE else None
+            float(gap.mean()),
+            int((gap > 0).sum()),
+            float(p_value) if people >= FEWEST_PEOPLE else None,
         )
-        for pair, gap, own in zip(pairs, gaps, p, strict=True)
+        for pair, gap, p_value in zip(pairs, gaps, p, strict=True)
     }
 
 
@@ -77,8 +79,8 @@ def anova(scores: Scores) -> Anova | None:
 
 def _flips(people: int) -> Array:
     """(flips, people) signs: all there are, or else a fixed sample that includes no flip."""
-    if 2**people <= _MOST_FLIPS:
+    if 2**people <= _MAX_FLIPS:
         return np.array(list(itertools.product((1, -1), repeat=people)))
-    signs = np.random.default_rng(0).choice((1, -1), (_MOST_FLIPS, people))
+    signs = np.random.default_rng(0).choice((1, -1), (_MAX_FLIPS, people))
     signs[0] = 1
     return signs

@@ -7,16 +7,16 @@ import numpy as np
 
 from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
-from myoflow.recordings.reading import read
+from myoflow.readers.raw_recording import run_starts
+from myoflow.readers.reading import read
+from myoflow.readers.source import Source
 from myoflow.recordings.recording import UNLABELLED, Recording
-from myoflow.recordings.source import Source
-from myoflow.recordings.take import run_starts
 from myoflow.runtime.bundle import Bundle
 from myoflow.runtime.checks import check_recording
 
 _GESTURE_SECONDS = 4
 _UNLABELLED_SECONDS = 60
-_MOST_VALUES = 1_000_000
+_MAX_VALUES = 1_000_000
 
 
 def excerpt(source: Source, folder: Path) -> dict[str, Any]:
@@ -41,7 +41,7 @@ def excerpt(source: Source, folder: Path) -> dict[str, Any]:
         holds[None] = whole, 0, min(len(whole.emg), round(_UNLABELLED_SECONDS * first.rate))
     if sum(length for *_, length in holds.values()) < bundle.front_end.window:
         raise MyoflowError(f"{source.path}: too short for one window. Replay a longer recording.")
-    room = _MOST_VALUES // (len(holds) * first.emg.shape[1])
+    room = _MAX_VALUES // (len(holds) * first.emg.shape[1])
     parts = []
     for gesture, (recording, start, length) in holds.items():
         rows = slice(start, start + min(length, room))

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import chain
 
 from myoflow.live.feed import Chunk, Feed
-from myoflow.recordings.reading import read
-from myoflow.recordings.source import Source
+from myoflow.readers.reading import read
+from myoflow.readers.source import Source
 
 _CHUNK_SECONDS = 0.025
 

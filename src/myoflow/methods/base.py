@@ -5,16 +5,17 @@ from abc import abstractmethod
 from pydantic import Field
 
 from myoflow.errors import MyoflowError
+from myoflow.front_ends.base import FrontEnd
 from myoflow.methods.data_module import WindowDataModule
 from myoflow.methods.examples import FoldData
 from myoflow.methods.module import GestureModule
-from myoflow.named import Named
+from myoflow.plugin import Plugin
 from myoflow.runtime.calibrators.base import Calibrator
 from myoflow.runtime.calibrators.shrinkage_lda import ShrinkageLda
-from myoflow.signal.front_end import FrontEnd, Signal
+from myoflow.signal.description import Signal
 
 
-class Method(Named):
+class Method(Plugin):
     """Its fields are the keys of `conf/method/<name>.yaml`."""
 
     window_ms: float = Field(gt=0, le=10_000)

@@ -7,11 +7,11 @@ import torch
 from myoflow.arrays import Array
 from myoflow.methods.examples import FoldData
 from myoflow.methods.module import FitOnceModule
-from myoflow.networks.fitted import Fitted
-from myoflow.networks.knn import Knn
-from myoflow.networks.svm import Svm
+from myoflow.networks.classical.fitted import Fitted
+from myoflow.networks.classical.knn import Knn
+from myoflow.networks.classical.svm import Svm
 from myoflow.runtime.calibrators.base import Arrays
-from myoflow.runtime.classifiers import fit_knn, fit_svm
+from myoflow.runtime.calibrators.classifiers import fit_knn, fit_svm
 
 
 class ClassicalModule(FitOnceModule):

@@ -5,13 +5,13 @@ from typing import Literal
 import torch
 from pydantic import Field
 
+from myoflow.front_ends.feature_matrix import FeatureMatrix, Input
 from myoflow.methods.base import Method
 from myoflow.methods.examples import FoldData
 from myoflow.methods.module import GestureModule
 from myoflow.methods.repeating import RepeatingDataModule
 from myoflow.networks.eca_cnn import EcaCnn
-from myoflow.signal.feature_matrix import FeatureMatrix, Input
-from myoflow.signal.front_end import Signal
+from myoflow.signal.description import Signal
 
 _LAYERS = {"A": 2, "B": 3, "C": 4}
 

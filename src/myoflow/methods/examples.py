@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from myoflow.arrays import Array
+from myoflow.front_ends.base import FrontEnd
+from myoflow.front_ends.windowing import cut
 from myoflow.recordings.dataset import Dataset
-from myoflow.signal.front_end import FrontEnd
-from myoflow.signal.windows import Windows, cut
+from myoflow.signal.windows import Windows
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +41,17 @@ class Examples:
     def sessions(self) -> Array:
         """Numbered from the earliest."""
         dataset = self.dataset
-        numbers = np.array([dataset.sessions.index(own.session) for own in dataset.index.pieces])
+        numbers = np.array(
+            [dataset.sessions.index(piece.session) for piece in dataset.index.pieces]
+        )
         return numbers[dataset.pieces_at(self.all_windows.ends[self.rows] - 1)]
 
     def subset(self, chosen: Array) -> "Examples":
         return replace(self, rows=self.rows[chosen])
 
-    def sample(self, most: int) -> "Examples":
-        """At most `most` of them, evenly spaced: enough to fit a scaler on."""
-        return self.subset(np.arange(0, len(self), -(-len(self) // most)))
+    def sample(self, max_windows: int) -> "Examples":
+        """At most `max_windows` of them, evenly spaced: enough to fit a scaler on."""
+        return self.subset(np.arange(0, len(self), -(-len(self) // max_windows)))
 
     def windows(self, chosen: Array | slice = slice(None)) -> Array:
         """The front end's input: (windows, context, channels + axes)."""
@@ -64,7 +67,7 @@ class Examples:
 
 @dataclass(frozen=True, eq=False)
 class FoldData:
-    """All that a method may learn from. The test side is not in it."""
+    """All that a method may learn from. The test set is not in it."""
 
     train: Examples
     validation: Examples | None

@@ -4,13 +4,13 @@ import torch
 from pydantic import Field
 
 from myoflow.arrays import Array
+from myoflow.front_ends.hudgins import Hudgins
 from myoflow.methods.base import Method
 from myoflow.methods.examples import FoldData
 from myoflow.methods.module import FitOnceModule
-from myoflow.networks.linear import LinearClassifier
+from myoflow.networks.classical.linear import LinearClassifier
 from myoflow.runtime.calibrators.shrinkage_lda import ShrinkageLda
-from myoflow.signal.front_end import Signal
-from myoflow.signal.hudgins import Hudgins
+from myoflow.signal.description import Signal
 
 
 class LdaModule(FitOnceModule):

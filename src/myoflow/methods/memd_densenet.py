@@ -6,13 +6,13 @@ from typing import Literal
 import torch
 from pydantic import Field
 
+from myoflow.front_ends.modes import Decomposition, Modes
 from myoflow.methods.base import Method
 from myoflow.methods.examples import FoldData
 from myoflow.methods.module import GestureModule
 from myoflow.networks.densenet import DenseNet
 from myoflow.networks.resnet import ResNet
-from myoflow.signal.front_end import Signal
-from myoflow.signal.modes import Decomposition, Modes
+from myoflow.signal.description import Signal
 
 _INSTANTS = 64
 _PARTS = 6

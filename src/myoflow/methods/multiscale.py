@@ -8,6 +8,8 @@ from pydantic import Field
 from torch import Tensor
 from torch.nn.functional import cross_entropy, one_hot
 
+from myoflow.front_ends import multiscale
+from myoflow.front_ends.base import FrontEnd
 from myoflow.methods.base import Method
 from myoflow.methods.data_module import Batch
 from myoflow.methods.examples import Examples, FoldData
@@ -18,8 +20,7 @@ from myoflow.networks.experts import Expert, Experts
 from myoflow.networks.wearer_space import VALUES, WearerSpace, kernel_votes
 from myoflow.runtime.calibrators import two_heads
 from myoflow.runtime.calibrators.two_heads import TwoHeads
-from myoflow.signal import multiscale
-from myoflow.signal.front_end import FrontEnd, Signal
+from myoflow.signal.description import Signal
 
 _EPISODE_WINDOWS = 160
 _SHARES = (0.5, 0.4, 0.6, 0.3, 0.7)
@@ -67,7 +68,7 @@ class MultiscaleModule(GestureModule):
             x, y = features, targets
             if expert.noisy and self.method.mixup:
                 share = self.method.mixup * torch.rand(len(x), 1, device=x.device)
-                x, y = (torch.lerp(own, own.roll(1, 0), share) for own in (x, y))
+                x, y = (torch.lerp(values, values.roll(1, 0), share) for values in (x, y))
             losses.append(cross_entropy(expert(x), y, self.weights, label_smoothing=0.1))
         every = self.method.episode_every
         if self.people and every and self.global_step % every == 0:
@@ -80,21 +81,21 @@ class MultiscaleModule(GestureModule):
         order = torch.randperm(len(labels)).numpy()
         _, first, labels = np.unique(labels[order], return_index=True, return_inverse=True)
         chosen = repetitions[order] == repetitions[order[first]][labels]
-        shown = np.union1d(first, np.flatnonzero(chosen)[:_EPISODE_WINDOWS])
-        asked = np.flatnonzero(~chosen)[:_EPISODE_WINDOWS]
-        if not len(asked):
+        support = np.union1d(first, np.flatnonzero(chosen)[:_EPISODE_WINDOWS])
+        query = np.flatnonzero(~chosen)[:_EPISODE_WINDOWS]
+        if not len(query):
             return 0 * self.vote_scale
-        features = torch.from_numpy(person.features(order[np.r_[shown, asked]])).to(self.device)
+        features = torch.from_numpy(person.features(order[np.r_[support, query]])).to(self.device)
         points, truth = self.network.space(features), torch.from_numpy(labels).to(self.device)
         votes = kernel_votes(
-            points[: len(shown)],
-            truth[shown],
-            points[len(shown) :],
+            points[: len(support)],
+            truth[support],
+            points[len(support) :],
             two_heads.SPHERE,
             two_heads.SHARPNESS,
             two_heads.RIDGE,
         )
-        return cross_entropy(votes * self.vote_scale.exp(), truth[asked])
+        return cross_entropy(votes * self.vote_scale.exp(), truth[query])
 
     @torch.no_grad()
     def settle(self, validation: Examples) -> dict[str, Tensor]:
@@ -107,7 +108,7 @@ class MultiscaleModule(GestureModule):
 
         def loss(shares: Tensor) -> float:
             losses = (cross_entropy(votes @ shares / t, labels, reduction="none") for t in _HEATS)
-            return min(float(own.clamp(max=12).mean()) for own in losses)
+            return min(float(window_losses.clamp(max=12).mean()) for window_losses in losses)
 
         return {"network.shares": min(torch.tensor([[1 - s, s] for s in _SHARES]), key=loss)}
 

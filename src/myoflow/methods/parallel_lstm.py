@@ -13,15 +13,15 @@ from torch import nn
 from myoflow.arrays import Array
 from myoflow.console import warn
 from myoflow.errors import MyoflowError
+from myoflow.front_ends.unit_windows import Sensors, UnitWindows
+from myoflow.front_ends.windowing import batches
 from myoflow.methods.base import Method
 from myoflow.methods.examples import Examples, FoldData
 from myoflow.methods.module import GestureModule
 from myoflow.methods.repeating import RepeatingDataModule
 from myoflow.networks.feed_forward import FeedForward, Kind
 from myoflow.networks.parallel_lstm import ParallelLstms
-from myoflow.signal.front_end import Signal
-from myoflow.signal.unit_windows import Sensors, UnitWindows
-from myoflow.signal.windows import batches
+from myoflow.signal.description import Signal
 
 
 class LoudestDataModule(RepeatingDataModule):

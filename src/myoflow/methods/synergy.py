@@ -5,16 +5,17 @@ from typing import Literal
 from pydantic import Field
 
 from myoflow.arrays import Array
+from myoflow.front_ends.base import FrontEnd
+from myoflow.front_ends.envelope_moments import EnvelopeMoments
+from myoflow.front_ends.synergies import Synergies
 from myoflow.methods.base import Method
 from myoflow.methods.classical import ClassicalModule, KnnModule, SvmModule
 from myoflow.methods.examples import FoldData
-from myoflow.networks.perceptron import Perceptron
+from myoflow.networks.classical.perceptron import Perceptron
 from myoflow.runtime.calibrators.base import Arrays
+from myoflow.runtime.calibrators.classifiers import fit_network
 from myoflow.runtime.calibrators.synergy_map import Classifier, Sources, SynergyMap
-from myoflow.runtime.classifiers import fit_network
-from myoflow.signal.envelope_moments import EnvelopeMoments
-from myoflow.signal.front_end import FrontEnd, Signal
-from myoflow.signal.synergies import Synergies
+from myoflow.signal.description import Signal
 
 _SOURCES: dict[str, Sources] = {"A": "unmapped", "B": "unused", "C": "unused", "D": "mapped"}
 

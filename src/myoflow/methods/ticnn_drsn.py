@@ -7,15 +7,15 @@ import torch
 from pydantic import Field, PositiveInt, model_validator
 
 from myoflow.arrays import Array
+from myoflow.front_ends.raw import Raw
 from myoflow.methods.base import Method
 from myoflow.methods.classical import SvmModule
 from myoflow.methods.examples import FoldData
 from myoflow.methods.module import GestureModule
 from myoflow.methods.repeating import RepeatingDataModule
 from myoflow.networks.ticnn_drsn import Body, RawSignalNetwork
-from myoflow.signal.front_end import Signal
+from myoflow.signal.description import Signal
 from myoflow.signal.noise import add_white_noise
-from myoflow.signal.raw import Raw
 
 _SVM_STEPS = 10
 """With about ten channels this gives the hundred features that suit the paper's gamma."""

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from myoflow.signal.multiscale import Multiscale
+from myoflow.front_ends.multiscale import Multiscale
 from myoflow.signal.rings import rotation
 
 
@@ -46,11 +46,16 @@ class BandChanges(nn.Module):
             turns = self.turn * torch.randn(some, device=features.device)
             features[:some] = self.turned(features[:some], turns)
         amplitudes = features[:, : rows * channels].view(count, rows, channels)
-        own, shared = features.new_empty(count, 1, channels), features.new_empty(count, 1, 1)
-        amplitudes += self.gain * (own.normal_() + shared.normal_())
+        per_channel, shared = (
+            features.new_empty(count, 1, channels),
+            features.new_empty(count, 1, 1),
+        )
+        amplitudes += self.gain * (per_channel.normal_() + shared.normal_())
         if self.noise:
             noisy = amplitudes[::4]
-            floor = (self.noise * torch.rand_like(own[::4]) * torch.rand_like(shared[::4])).log()
+            floor = (
+                self.noise * torch.rand_like(per_channel[::4]) * torch.rand_like(shared[::4])
+            ).log()
             noisy.copy_(torch.logaddexp(2 * noisy, 2 * floor) / 2)
         if victims := round(count * self.dead):
             lost = self.touched[torch.randint(channels, (victims,))]
@@ -83,6 +88,6 @@ def _whole_turn(front_end: Multiscale, turn: int) -> tuple[np.ndarray, np.ndarra
 
 def _touched(front_end: Multiscale) -> np.ndarray:
     """(channels, features): the features that each channel has a part in."""
-    own = np.eye(front_end.signal.channels, dtype=bool)
-    in_pair = own[:, front_end.pairs].any(axis=2)
-    return np.hstack([np.tile(own, front_end.rows), np.tile(in_pair, 3)])
+    identity = np.eye(front_end.signal.channels, dtype=bool)
+    in_pair = identity[:, front_end.pairs].any(axis=2)
+    return np.hstack([np.tile(identity, front_end.rows), np.tile(in_pair, 3)])

@@ -43,8 +43,10 @@ class Expert(nn.Module):
         )
 
     def forward(self, features: Tensor) -> Tensor:
-        own = self.standardise(features[:, self.columns]) * self.emphasis
-        return self.layers(torch.cat([own, self.ramps(features)], dim=1) if self.ramps else own)
+        inputs = self.standardise(features[:, self.columns]) * self.emphasis
+        return self.layers(
+            torch.cat([inputs, self.ramps(features)], dim=1) if self.ramps else inputs
+        )
 
 
 class Experts(nn.Module):

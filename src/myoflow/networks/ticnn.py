@@ -16,13 +16,13 @@ class KernelDropout(nn.Conv1d):
 
     def __init__(self, inputs: int, outputs: int, size: int, stride: int, dropout: float) -> None:
         super().__init__(inputs, outputs, size, stride, padding=size // 2, bias=False)
-        self.most_dropped = min(round(size * dropout / 2), (size - 1) // 2)
+        self.max_dropped = min(round(size * dropout / 2), (size - 1) // 2)
 
     def forward(self, signal: Tensor) -> Tensor:
         weight = self.weight
         if self.training:
             (size,) = self.kernel_size
-            head, tail = torch.randint(self.most_dropped + 1, (2,)).tolist()
+            head, tail = torch.randint(self.max_dropped + 1, (2,)).tolist()
             kept = weight.new_zeros(size)
             kept[head : size - tail] = size / (size - head - tail)
             weight = weight * kept

@@ -1,4 +1,4 @@
-"""A space in which one repetition describes a gesture well, learnt by rehearsing calibrations."""
+"""A space in which one repetition describes a gesture well, learnt by simulating calibrations."""
 
 import torch
 from torch import Tensor, nn
@@ -33,29 +33,36 @@ class WearerSpace(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         rows = features[:, : self.rows * self.channels].reshape(-1, self.rows, self.channels)
-        own = self.standardise(rows).transpose(1, 2)
-        both = torch.cat([own, own.mean(dim=1, keepdim=True).repeat(1, self.channels, 1)], dim=2)
+        by_channel = self.standardise(rows).transpose(1, 2)
+        both = torch.cat(
+            [by_channel, by_channel.mean(dim=1, keepdim=True).repeat(1, self.channels, 1)], dim=2
+        )
         return (self.straight(both) + self.bent(both)).flatten(1)
 
 
 def kernel_votes(
-    shown: Tensor, labels: Tensor, asked: Tensor, sphere: float, sharpness: float, ridge: float
+    calibration: Tensor,
+    labels: Tensor,
+    query: Tensor,
+    sphere: float,
+    sharpness: float,
+    ridge: float,
 ) -> Tensor:
     """A calibration's kernel head, with gradients: (asked windows, gestures).
 
     `labels` count from 0 without a gap. The settings are those of the `two-heads` calibrator.
     """
-    members = one_hot(labels).to(shown.dtype)
+    members = one_hot(labels).to(calibration.dtype)
     counts = members.sum(dim=0)
-    residuals = shown - members @ (members.T @ shown / counts[:, None])
-    within = residuals.T @ residuals / len(shown)
-    ball = (within.diagonal().mean() + 1e-6) * torch.eye(len(within), device=shown.device)
+    residuals = calibration - members @ (members.T @ calibration / counts[:, None])
+    within = residuals.T @ residuals / len(calibration)
+    ball = (within.diagonal().mean() + 1e-6) * torch.eye(len(within), device=calibration.device)
     root = torch.linalg.cholesky((1 - sphere) * within + sphere * ball)
-    points = torch.cat([shown, asked]) - shown.mean(dim=0)
+    points = torch.cat([calibration, query]) - calibration.mean(dim=0)
     points = torch.linalg.solve_triangular(root, points.T, upper=False).T
-    support = points[: len(shown)]
+    support = points[: len(calibration)]
     distances = (points**2).sum(1, keepdim=True) + (support**2).sum(1) - 2 * points @ support.T
-    kernel = torch.exp(-sharpness * distances / (distances[: len(shown)].mean() + 1e-9))
+    kernel = torch.exp(-sharpness * distances / (distances[: len(calibration)].mean() + 1e-9))
     stiffness = torch.diag(ridge * len(counts) * counts[labels])
-    pulls = torch.linalg.solve(kernel[: len(shown)] + stiffness, members - 1 / len(counts))
-    return kernel[len(shown) :] @ pulls
+    pulls = torch.linalg.solve(kernel[: len(calibration)] + stiffness, members - 1 / len(counts))
+    return kernel[len(calibration) :] @ pulls

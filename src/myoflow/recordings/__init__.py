@@ -1,1 +1,1 @@
-"""The Recording type, the readers and the data sets. NumPy only, no torch."""
+"""The Recording and Dataset types, how they are stored, and simulated ones."""

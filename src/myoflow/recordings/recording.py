@@ -1,10 +1,6 @@
-"""One unbroken stretch of signal."""
+"""One unbroken stretch of signal. `myoflow.Recording` adds the methods that need a reader."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
-
-from numpy.typing import ArrayLike
 
 from myoflow.arrays import Array
 
@@ -31,30 +27,3 @@ class Recording:
     """The file that it came from, relative to the data set's root."""
     offset: int = 0
     """How many of that file's samples come before it."""
-
-    @classmethod
-    def from_arrays(
-        cls,
-        emg: ArrayLike,
-        rate: float,
-        labels: ArrayLike | None = None,
-        *,
-        repetitions: ArrayLike | None = None,
-        acc: ArrayLike | None = None,
-        user: str = "user",
-        session: str = "1",
-    ) -> "Recording":
-        """Check and convert `emg`, shaped (samples, channels), and what goes with it.
-
-        `labels` and `repetitions` hold one value per sample, or one for all. Without
-        `repetitions`, each unbroken run of a label is one.
-        """
-        from myoflow.recordings.in_memory import from_arrays
-
-        return from_arrays(emg, rate, labels, repetitions, acc, user, session)
-
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Save it as `myoflow train` and `myoflow calibrate` read it."""
-        from myoflow.recordings.writing import write_csv
-
-        write_csv(self, Path(path))

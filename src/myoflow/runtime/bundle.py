@@ -13,12 +13,14 @@ from pydantic import ValidationError
 from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
 from myoflow.files import check_format, read_json, write_json
+from myoflow.front_ends.base import FrontEnd
 from myoflow.runtime.activity import Activity
 from myoflow.runtime.archive import pack, unpack
 from myoflow.runtime.calibrators.base import Calibrator
 from myoflow.runtime.manifest import FILE_NAME, FORMAT_VERSION, Manifest, ModelEntry
 from myoflow.runtime.network import Network
-from myoflow.signal.front_end import FrontEnd
+
+_GRAPH_SUFFIXES = (".onnx", ".embedding.onnx")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +29,15 @@ class Model:
 
     user: str | None
     scale: float
-    network: bytes
+    graphs: tuple[bytes, ...]
+    """ONNX: one with both outputs, or one for the probabilities and one for the embedding."""
     activity: Activity
     prior: dict[str, Array]
     """What the calibrator keeps from training."""
 
     @cached_property
     def run(self) -> Network:
-        return Network(self.network)
+        return Network(self.graphs)
 
     @cached_property
     def arrays(self) -> bytes:
@@ -58,7 +61,8 @@ class Bundle:
             ModelEntry(
                 user=model.user,
                 scale=model.scale,
-                network_sha256=_sha256(model.network),
+                network_sha256=_sha256(model.graphs[0]),
+                embedding_sha256=_sha256(model.graphs[1]) if model.graphs[1:] else None,
                 arrays_sha256=_sha256(model.arrays),
             )
             for model in self.models
@@ -78,7 +82,8 @@ class Bundle:
     def save(self, folder: Path) -> None:
         (folder / "models").mkdir(parents=True)
         for i, model in enumerate(self.models):
-            (folder / f"models/{i}.onnx").write_bytes(model.network)
+            for suffix, graph in zip(_GRAPH_SUFFIXES, model.graphs, strict=False):
+                (folder / f"models/{i}{suffix}").write_bytes(graph)
             (folder / f"models/{i}.npz").write_bytes(model.arrays)
         write_json(folder / FILE_NAME, self.manifest.model_dump(mode="json"))
 
@@ -116,12 +121,17 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def _load_model(stem: Path, entry: ModelEntry) -> Model:
-    network = _read_checked(stem.with_suffix(".onnx"), entry.network_sha256)
+    hashes = entry.network_sha256, entry.embedding_sha256
+    graphs = tuple(
+        _read_checked(stem.with_suffix(suffix), sha256)
+        for suffix, sha256 in zip(_GRAPH_SUFFIXES, hashes, strict=True)
+        if sha256 is not None
+    )
     arrays = _read_checked(stem.with_suffix(".npz"), entry.arrays_sha256)
     try:
         groups = unpack(arrays)
         activity = Activity(**groups["activity"])
-        model = Model(entry.user, entry.scale, network, activity, groups.get("prior", {}))
+        model = Model(entry.user, entry.scale, graphs, activity, groups.get("prior", {}))
         _ = model.run
     except Exception as error:  # ONNX Runtime's errors share no narrower base
         raise MyoflowError(f"{stem}.*: cannot be loaded ({error}). Train it again.") from None

@@ -7,9 +7,10 @@ import numpy as np
 
 from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
+from myoflow.front_ends.base import FrontEnd
 from myoflow.recordings.recording import Recording
 from myoflow.runtime.bundle import Bundle
-from myoflow.signal.front_end import FrontEnd, Signal
+from myoflow.signal.description import Signal
 from myoflow.signal.levels import excerpts, level, looks_rectified
 
 RATE_TOLERANCE = 0.05

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "manifest.json"
 
 
@@ -16,6 +16,8 @@ class ModelEntry(BaseModel):
     scale: float = Field(gt=0)
     """The RMS of its training signal, by which every input is divided."""
     network_sha256: str
+    embedding_sha256: str | None = None
+    """Of a second graph, where the embedding has its own. Version 1 never has."""
     arrays_sha256: str
 
 

@@ -3,20 +3,20 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from myoflow.errors import MyoflowError
 from myoflow.recordings.recording import UNLABELLED, Recording
-from myoflow.runtime.bundle import Bundle
-from myoflow.runtime.calibration import Demonstration, base_model, find_turn, fit_profile
+from myoflow.runtime.calibration import CalibrationData, base_model, find_turn, fit_profile
 from myoflow.runtime.checks import check_kind, check_rate, check_units, checked_samples
 from myoflow.runtime.decision import Decision
-from myoflow.runtime.profiles import ProfileStore, check_name
+from myoflow.runtime.decoder import Decoder
+from myoflow.runtime.loaded_model import LoadedModel, UnknownUserError
+from myoflow.runtime.profiles import check_name
 from myoflow.runtime.stream import Stream
-from myoflow.runtime.wearer import Wearer, softmax
+from myoflow.runtime.wearer import Wearer
 
 Examples = Mapping[str, Any] | Iterable[Recording]
 """Labelled recordings, or each gesture's samples shaped (samples, channels)."""
@@ -25,15 +25,13 @@ Examples = Mapping[str, Any] | Iterable[Recording]
 class Recognizer:
     """A trained model and its wearers' profiles. Safe to share between threads."""
 
-    def __init__(self, bundle: Bundle, profiles: Path) -> None:
-        self._bundle = bundle
+    def __init__(self, model: LoadedModel) -> None:
+        self._model = model
+        self._bundle = bundle = model.bundle
         self._front_end = bundle.front_end
-        self._profiles = ProfileStore(profiles, bundle.manifest.id)
-        self._trained = {
-            m.user: Wearer.uncalibrated(bundle, i) for i, m in enumerate(bundle.models)
-        }
+        self._profiles = model.profiles
         self.method = bundle.method
-        self.version = f"{bundle.method}-{bundle.manifest.id}"
+        self.version = model.version
         self.gestures = bundle.gestures
         self.rest = bundle.rest
         self.rate = self._front_end.signal.rate
@@ -48,15 +46,12 @@ class Recognizer:
         cls, path: str | os.PathLike[str], *, profiles: str | os.PathLike[str] | None = None
     ) -> "Recognizer":
         """Open a bundle and warm it up. Profiles are kept inside it, or in `profiles`."""
-        folder = Path(path).absolute()
-        recognizer = cls(Bundle.load(folder), Path(profiles or folder / "profiles").absolute())
-        recognizer._warm_up(folder)
-        return recognizer
+        return cls(LoadedModel(path, profiles))
 
     @property
     def users(self) -> list[str]:
         """Everyone with a model or a profile of their own."""
-        return sorted({*filter(None, self._trained), *self.profiles})
+        return self._model.users
 
     @property
     def profiles(self) -> list[str]:
@@ -68,7 +63,7 @@ class Recognizer:
     ) -> Decision:
         """Decide on the end of `emg`, shaped (samples, channels) and at least a window long."""
         check_rate(self._front_end.signal, rate)
-        wearer = self._wearer(user)
+        wearer = self._model.wearer(user)
         emg, acc = checked_samples(self._front_end, emg, acc, self.window)
         ends = range(len(emg), len(emg) + 1)
         windows = wearer.live_windows(emg, acc, ends)
@@ -86,7 +81,7 @@ class Recognizer:
     ) -> Stream:
         """Start a stream that rejects unsure decisions, then votes over the last `vote`."""
         check_rate(self._front_end.signal, rate)
-        return Stream(lambda: self._wearer(user), self.version, reject_below, vote)
+        return Stream(Decoder(self._model, user, reject_below, vote))
 
     def calibrate(
         self, examples: Examples, user: str, *, acc: Mapping[str, Any] | None = None
@@ -96,8 +91,8 @@ class Recognizer:
         Returns the user's gestures. One that is not shown keeps its trained description.
         """
         check_name(user, "user")
-        shown = self._demonstration(examples, acc, self.gestures)
-        profile = fit_profile(self._bundle, user, shown)
+        calibration = self._calibration_data(examples, acc, self.gestures)
+        profile = fit_profile(self._bundle, user, calibration)
         self._profiles.save(profile)
         return profile.gestures
 
@@ -109,11 +104,13 @@ class Recognizer:
         Returns the turn in electrodes, which is stored in `user`'s profile.
         """
         profile = self._profiles.get(user)
-        shown = self._demonstration(examples, acc, profile.gestures if profile else self.gestures)
+        calibration = self._calibration_data(
+            examples, acc, profile.gestures if profile else self.gestures
+        )
         if profile is None:
-            index = base_model(self._bundle, user, shown)
+            index = base_model(self._bundle, user, calibration)
             profile = replace(Wearer.uncalibrated(self._bundle, index).profile, user=user)
-        profile, turn = find_turn(Wearer(self._bundle, profile), shown)
+        profile, turn = find_turn(Wearer(self._bundle, profile), calibration)
         self._profiles.save(profile)
         return turn
 
@@ -125,30 +122,9 @@ class Recognizer:
         for path in paths:
             path.unlink(missing_ok=True)
 
-    def _wearer(self, user: str | None) -> Wearer:
-        if user is not None and (profile := self._profiles.get(user)):
-            return Wearer(self._bundle, profile)
-        if user in self._trained:
-            return self._trained[user]
-        if user is None and len(self._trained) == 1:
-            return next(iter(self._trained.values()))
-        names = ", ".join(self.users)
-        if user is None:
-            raise UnknownUserError(f"user: each person has their own model. Name one of {names}.")
-        if self._profiles.paths(user):
-            raise UnknownUserError(
-                f"user: the profile of {user!r} was fitted for another model. Calibrate again."
-            )
-        fixes = [f"name one of {names}"] if names else []
-        if None in self._trained or len(self._trained) == 1:
-            fixes.append("leave it out")
-        raise UnknownUserError(
-            f"user: {user!r} is unknown. Calibrate that user, or {' or '.join(fixes)}."
-        )
-
-    def _demonstration(
+    def _calibration_data(
         self, examples: Examples, acc: Mapping[str, Any] | None, known: Sequence[str]
-    ) -> Demonstration:
+    ) -> CalibrationData:
         gestures, stretches = list(known), []
 
         def code(name: object) -> int:
@@ -178,30 +154,4 @@ class Recognizer:
         if not any((labels != UNLABELLED).any() for *_, labels in stretches):
             raise MyoflowError("calibration: no sample has a label. Show each gesture once.")
         check_kind(self._bundle, [emg for emg, *_ in stretches], "calibration")
-        return Demonstration.join(self._bundle, stretches, gestures)
-
-    def _warm_up(self, folder: Path) -> None:
-        """Load the compiled kernels now, and find out now if the parts do not fit together."""
-        self._bundle.calibrator.warm_up()
-        softmax(np.zeros((1, 2)))
-        noise = np.random.default_rng(0).random((self.context, self.channels + self.acc_channels))
-        emg, acc = np.hsplit(noise, [self.channels])
-        ends = range(self.context, self.context + 1)
-        for wearer in self._trained.values():
-            samples = checked_samples(self._front_end, emg * wearer.model.scale, acc, 0)
-            try:
-                windows = wearer.live_windows(*samples, ends)
-                features = self._front_end(windows)
-                probabilities = wearer.model.run(features, "probabilities")
-                (decision,) = wearer.decide(probabilities, wearer.levels(windows), ends, "")
-                wearer.model.run(features, "embedding")
-                if not 0 <= decision.confidence <= 1.001:
-                    raise ValueError("it answers NaN")
-            except Exception as error:  # ONNX Runtime's errors share no narrower base
-                raise MyoflowError(
-                    f"{folder}: its network does not fit its manifest ({error}). Train it again."
-                ) from None
-
-
-class UnknownUserError(MyoflowError):
-    """The `user` of a request picks no model."""
+        return CalibrationData.join(self._bundle, stretches, gestures)

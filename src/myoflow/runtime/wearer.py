@@ -7,12 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from myoflow.arrays import Array
+from myoflow.front_ends.windowing import batches, channel_levels, cut
 from myoflow.runtime.bundle import Bundle, Model
 from myoflow.runtime.decision import Decision
 from myoflow.runtime.network import Output
 from myoflow.runtime.profiles import Profile
 from myoflow.signal.kernel import helper
-from myoflow.signal.windows import batches, channel_levels, cut
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +73,12 @@ class Wearer:
     ) -> list[Decision]:
         """One decision for each window, made when `samples` had been seen."""
         gestures, decisions = self.profile.gestures, []
-        for row, own, sample in zip(probabilities.tolist(), levels.tolist(), samples, strict=True):
+        for row, channel_rms, sample in zip(
+            probabilities.tolist(), levels.tolist(), samples, strict=True
+        ):
             best = row.index(confidence := max(row))
             named = dict(zip(gestures, row, strict=True))
-            strength = self.strength(sum(own) / len(own), best)
+            strength = self.strength(sum(channel_rms) / len(channel_rms), best)
             decisions.append(Decision(gestures[best], confidence, named, strength, sample, version))
         return decisions
 
@@ -99,8 +101,8 @@ def softmax(logits: Array, temperature: float = 1.0) -> Array:
 def _softmax(logits: Array, temperature: float) -> Array:
     odds = np.empty_like(logits)
     for i in range(len(logits)):
-        own = np.exp((logits[i] - logits[i].max()) / temperature)
-        total = own.sum()
-        for g in range(len(own)):
-            odds[i, g] = own[g] / total
+        powers = np.exp((logits[i] - logits[i].max()) / temperature)
+        total = powers.sum()
+        for g in range(len(powers)):
+            odds[i, g] = powers[g] / total
     return odds

@@ -1,1 +1,1 @@
-"""Windows, filters and the front ends that turn windows into features. No torch."""
+"""Signal processing in NumPy and Numba."""

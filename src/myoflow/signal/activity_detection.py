@@ -46,9 +46,9 @@ class ActivityDetector:
         segments = []
         for start, stop in _lasting(uniform_filter1d(energy, hold) > limit, hold):
             # Averaging smears each edge outwards, so go back in to the signal's own.
-            own = start + np.flatnonzero(loud[start:stop])
-            if len(own) and own[-1] + 1 - own[0] >= self.shortest_ms * rate / 1000:
-                segments.append((own[0], own[-1] + 1))
+            active = start + np.flatnonzero(loud[start:stop])
+            if len(active) and active[-1] + 1 - active[0] >= self.shortest_ms * rate / 1000:
+                segments.append((active[0], active[-1] + 1))
         return np.array(segments, int).reshape(-1, 2), ~loud
 
 

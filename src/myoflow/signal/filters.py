@@ -7,7 +7,7 @@ import numpy as np
 from numba import prange
 
 from myoflow.arrays import Array
-from myoflow.signal.front_end import Signal
+from myoflow.signal.description import Signal
 from myoflow.signal.kernel import kernel
 
 

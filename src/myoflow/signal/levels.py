@@ -9,12 +9,12 @@ from myoflow.arrays import Array, release
 _BLOCK = 64
 
 
-def excerpts(stretches: Iterable[Array], most: int = 2048) -> Array:
+def excerpts(stretches: Iterable[Array], max_blocks: int = 2048) -> Array:
     """Short blocks spread evenly over stretches of signal: (blocks, samples, channels)."""
     stretches = list(stretches)
     size = min(_BLOCK, max(map(len, stretches)))
     places = [(s, at) for s in stretches for at in range(0, len(s) - size + 1, size)]
-    step = -(-len(places) // most)
+    step = -(-len(places) // max_blocks)
     blocks = []
     for stretch, at in places[::step]:
         blocks.append(stretch[at : at + size].astype(float))

@@ -85,9 +85,9 @@ def _mean_envelope(mode: Array, axes: Array, flat: float) -> tuple[Array, Array,
     mean, amplitude = np.zeros((samples, channels)), np.zeros(samples)
     envelopes = np.empty((2, samples, channels))
     projection, extrema = np.empty(samples), np.empty(samples, np.int64)
-    most = samples + 2 * _MIRRORED
-    times, rows = np.empty(most, np.int64), np.empty(most, np.int64)
-    bends, upper = np.empty((most, channels)), np.empty(most)
+    max_knots = samples + 2 * _MIRRORED
+    times, rows = np.empty(max_knots, np.int64), np.empty(max_knots, np.int64)
+    bends, upper = np.empty((max_knots, channels)), np.empty(max_knots)
     by_channel = mode.T.copy()
     used = 0
     for direction in range(axes.shape[1]):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from myoflow.arrays import Array
-from myoflow.signal.front_end import Signal
+from myoflow.signal.description import Signal
 
 
 def rotation(signal: Signal, turns: float | Sequence[float]) -> Array:

@@ -18,9 +18,9 @@ from matplotlib.ticker import MaxNLocator
 
 from myoflow.arrays import Array
 from myoflow.evaluation.continuous import STILL, UNKNOWN
-from myoflow.evaluation.control import PLAIN, decide, rejection_curve
-from myoflow.evaluation.report.content import Attempt, Report
-from myoflow.signal.front_end import View
+from myoflow.evaluation.online_metrics import PLAIN, decide, rejection_curve
+from myoflow.evaluation.report.content import Report, TrialSummary
+from myoflow.front_ends.base import View
 from myoflow.signal.windows import run_bounds
 
 _STYLE: Any = {
@@ -37,7 +37,7 @@ _STYLE: Any = {
 }
 _WIDTH = 11.2
 _BLUE, _GREY, _OTHER = "#2563b0", "#d9dde3", "#4b5563"
-_MOST_TRACES = 16
+_MAX_TRACES = 16
 
 Arguments = ParamSpec("Arguments")
 
@@ -60,16 +60,19 @@ def timeline(report: Report) -> Figure:
     probe = report.probes[0]
     bands = {"truth": np.concatenate([clip.truth for clip in probe.timeline])}
     for entry in report.entries:
-        said = [decide(own, PLAIN, report.rest) for _, own in entry.findings[0].timeline]
-        bands[entry.name] = np.concatenate(said)
-    shown = [code for code in np.unique(bands["truth"]).tolist() if code >= 0]
+        predicted = [
+            decide(probabilities, PLAIN, report.rest)
+            for _, probabilities in entry.findings[0].timeline
+        ]
+        bands[entry.name] = np.concatenate(predicted)
+    present = [code for code in np.unique(bands["truth"]).tolist() if code >= 0]
     palette = [c for i in (0, 1) for c in matplotlib.color_sequences["tab20"][i::2] if np.ptp(c)]
-    colours: dict[int, Any] = dict(zip(shown, itertools.cycle(palette)))
-    names = {code: _label(report.dataset.gestures[code]) for code in shown}
+    colours: dict[int, Any] = dict(zip(present, itertools.cycle(palette)))
+    names = {code: _label(report.dataset.gestures[code]) for code in present}
     colours |= {STILL: _GREY, UNKNOWN: "white"}
     names[STILL] = _label(report.dataset.conventions.rest or "rest")
 
-    figure = Figure((_WIDTH, 1.1 + 0.27 * len(bands) + 0.2 * (len(shown) // 8)))
+    figure = Figure((_WIDTH, 1.1 + 0.27 * len(bands) + 0.2 * (len(present) // 8)))
     axes = figure.subplots()
     met = set()
     for row, codes in enumerate(bands.values()):
@@ -114,7 +117,7 @@ def rejection(report: Report) -> Figure:
 
 
 @_chart
-def tuning(studies: list[list[Attempt]]) -> Figure:
+def tuning(studies: list[list[TrialSummary]]) -> Figure:
     """Optuna's history, then the score against each setting."""
     scored = [attempt for study in studies for attempt in study if attempt.score is not None]
     keys = list(scored[0].settings)
@@ -155,7 +158,7 @@ def views(steps: Sequence[View]) -> Figure:
             if not 0.25 <= columns / rows <= 16:
                 axes.set_aspect("auto")
         else:
-            axes.plot(_stacked(view.values[:, :_MOST_TRACES]), color=_BLUE, linewidth=0.6)
+            axes.plot(_stacked(view.values[:, :_MAX_TRACES]), color=_BLUE, linewidth=0.6)
             axes.margins(0.01)
         axes.set_title(_label(view.title, 60), wrap=True)
         axes.set_axis_off()
@@ -168,7 +171,7 @@ def _stacked(traces: Array) -> Array:
     return traces - traces.mean(axis=0) - gap * np.arange(traces.shape[1])
 
 
-def _dots(axes: Axes, places: Sequence[int], attempts: Sequence[Attempt]) -> None:
+def _dots(axes: Axes, places: Sequence[int], attempts: Sequence[TrialSummary]) -> None:
     scores = 100 * np.array([attempt.score for attempt in attempts], float)
     fills = [_BLUE if attempt.complete else "white" for attempt in attempts]
     axes.scatter(places, scores, 22, facecolors=fills, edgecolors=_BLUE, zorder=3)

@@ -5,13 +5,13 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from myoflow.evaluation.continuous import stride
-from myoflow.evaluation.control import Answered
-from myoflow.evaluation.probes import Findings, Probe
+from myoflow.evaluation.online_metrics import Answered
+from myoflow.evaluation.probes import Probe, ProbeResults
+from myoflow.front_ends.base import View
 from myoflow.recordings.dataset import Dataset
-from myoflow.signal.front_end import View
 
 
-class Attempt(NamedTuple):
+class TrialSummary(NamedTuple):
     """One Optuna trial."""
 
     settings: dict[str, Any]
@@ -20,7 +20,7 @@ class Attempt(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class MethodReport:
     """One method."""
 
     name: str
@@ -29,19 +29,19 @@ class Entry:
     scores: dict[str, float]
     """Balanced accuracy by person."""
     confusion: list[list[int]]
-    studies: list[list[Attempt]]
+    studies: list[list[TrialSummary]]
     views: list[View]
     reads_motion: bool
-    findings: list[Findings]
+    findings: list[ProbeResults]
     """One for each of the report's probes."""
 
     @property
     def clips(self) -> Answered:
-        return [clip for own in self.findings for clip in own.clips]
+        return [clip for result in self.findings for clip in result.clips]
 
     @property
     def onsets(self) -> Answered:
-        return [clip for own in self.findings for clip in own.onsets]
+        return [clip for result in self.findings for clip in result.onsets]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Ruling:
+class Selection:
     """What became of the run in MLflow's registry."""
 
     headline: str
@@ -69,7 +69,7 @@ class Ruling:
 class Report:
     dataset: Dataset
     provenance: dict[str, Any]
-    entries: list[Entry]
+    entries: list[MethodReport]
     """Best validation score first."""
     winner: str | None
     reason: str
@@ -79,7 +79,7 @@ class Report:
     sample: Sample
 
     @cached_property
-    def leader(self) -> Entry:
+    def leader(self) -> MethodReport:
         """The winner, or where there is none the best on validation data."""
         return next((e for e in self.entries if e.name == self.winner), self.entries[0])
 

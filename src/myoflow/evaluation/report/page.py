@@ -10,13 +10,13 @@ from markupsafe import Markup, escape
 
 from myoflow.evaluation import statistics
 from myoflow.evaluation.continuous import CLIP_SECONDS, STILL, UNKNOWN
-from myoflow.evaluation.control import PLAIN, SMOOTHED, control, delay
+from myoflow.evaluation.online_metrics import PLAIN, SMOOTHED, delay, online_metrics
 from myoflow.evaluation.probes import mean_robustness
 from myoflow.evaluation.report import charts, summary
-from myoflow.evaluation.report.content import Report, Ruling
+from myoflow.evaluation.report.content import Report, Selection
 
 
-def render(report: Report, ruling: Ruling) -> str:
+def render(report: Report, selection: Selection) -> str:
     environment = Environment(
         loader=PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -35,7 +35,7 @@ def render(report: Report, ruling: Ruling) -> str:
     enough = len(report.people) >= statistics.FEWEST_PEOPLE
     return environment.get_template("report.html").render(
         report=report,
-        ruling=ruling,
+        selection=selection,
         origin=report.provenance,
         dataset=report.dataset,
         entries=report.entries,
@@ -67,7 +67,7 @@ def _live(report: Report) -> dict[str, Any] | None:
         "rows": {
             entry.name: [
                 (
-                    control(entry.clips, smoothing, rest, report.stride_s),
+                    online_metrics(entry.clips, smoothing, rest, report.stride_s),
                     delay(entry.onsets, smoothing, rest, rate),
                 )
                 for smoothing in (PLAIN, SMOOTHED)

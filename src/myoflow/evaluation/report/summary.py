@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from myoflow.evaluation.control import PLAIN, control
+from myoflow.evaluation.online_metrics import PLAIN, online_metrics
 from myoflow.evaluation.probes import mean_robustness
 from myoflow.evaluation.report.content import Report
 from myoflow.evaluation.statistics import FEWEST_PEOPLE, Difference, Scores
@@ -24,7 +24,9 @@ def certainty(report: Report, differences: dict[tuple[str, str], Difference]) ->
         lines = [f"{score} on one person's test data, which gives no interval."]
     if (bar := leader.figures["control_balanced_accuracy"]) is not None:
         lines.append(f"Its control, trained on the calibration alone, has {100 * bar:.1f}%.")
-    against = {other: found for (own, other), found in differences.items() if own == leader.name}
+    against = {
+        other: found for (method, other), found in differences.items() if method == leader.name
+    }
     if against and people < FEWEST_PEOPLE:
         rival = min(against, key=lambda other: against[other].mean)
         gap = 100 * against[rival].mean
@@ -52,10 +54,12 @@ def weaknesses(report: Report) -> list[str]:
         user = min(report.people, key=leader.scores.__getitem__)
         lines.append(f"Weakest person: {user}, at {100 * leader.scores[user]:.1f}%.")
     errors = row_shares(leader.confusion) * (1 - np.eye(len(gestures)))
-    true, said = np.unravel_index(errors.argmax(), errors.shape)
+    true, predicted = np.unravel_index(errors.argmax(), errors.shape)
     if errors.max() >= 0.005:
         share = f"{100 * errors.max():.0f}%"
-        lines.append(f"It takes “{gestures[true]}” for “{gestures[said]}” {share} of the time.")
+        lines.append(
+            f"It takes “{gestures[true]}” for “{gestures[predicted]}” {share} of the time."
+        )
     clean, *disturbed = mean_robustness(leader.findings)
     harms: dict[str, str] = {}
     for score, tried in sorted(
@@ -65,7 +69,7 @@ def weaknesses(report: Report) -> list[str]:
             harms.setdefault(tried.kind, f"{100 * (clean - score):.0f} points to {tried.title}")
     if harms:
         lines.append(f"It loses {', and '.join(list(harms.values())[:2])}.")
-    at_rest = control(leader.clips, PLAIN, report.rest, report.stride_s).moving_at_rest
+    at_rest = online_metrics(leader.clips, PLAIN, report.rest, report.stride_s).moving_at_rest
     if at_rest is not None and report.rest is None:
         lines.append("Rest is not a class: only rejection can keep the hand still.")
     elif at_rest is not None and at_rest >= 0.005:

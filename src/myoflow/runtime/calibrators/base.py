@@ -3,12 +3,12 @@
 from abc import abstractmethod
 
 from myoflow.arrays import Array
-from myoflow.named import Named
+from myoflow.plugin import Plugin
 
 Arrays = dict[str, Array]
 
 
-class Calibrator(Named):
+class Calibrator(Plugin):
     """Embeddings are (windows, size). Labels index the model's gestures, then any new ones."""
 
     @abstractmethod

@@ -35,8 +35,8 @@ class ShrinkageLda(Calibrator):
         inherited = np.flatnonzero(prior["known"] & ~known[: len(prior["known"])])
         means[inherited], known[inherited] = prior["means"][inherited], True
 
-        own = within_covariance(embeddings, labels).astype(float)
-        covariance = (1 - self.borrowed) * own + self.borrowed * prior["covariance"]
+        personal = within_covariance(embeddings, labels).astype(float)
+        covariance = (1 - self.borrowed) * personal + self.borrowed * prior["covariance"]
         sphere = max(np.trace(covariance) / len(covariance), 1e-12) * np.eye(len(covariance))
         covariance = (1 - self.shrinkage) * covariance + self.shrinkage * sphere
         centre = means[known].mean(axis=0)

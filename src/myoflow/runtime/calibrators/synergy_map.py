@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from myoflow.arrays import Array
-from myoflow.runtime import classifiers
+from myoflow.runtime.calibrators import classifiers
 from myoflow.runtime.calibrators.base import Arrays, Calibrator
 
 Classifier = Literal["svm", "knn", "network"]
@@ -44,8 +44,8 @@ class SynergyMap(Calibrator):
         for gesture in np.unique(labels):
             people = _spread(np.unique(users[labels == gesture]), _PEOPLE)
             for person in people:
-                own = np.flatnonzero((labels == gesture) & (users == person))
-                kept.append(_spread(own, _WINDOWS // len(people)))
+                candidates = np.flatnonzero((labels == gesture) & (users == person))
+                kept.append(_spread(candidates, _WINDOWS // len(people)))
         rows = np.concatenate(kept)
         return {"synergies": embeddings[rows], "labels": labels[rows], "users": users[rows]}
 
@@ -71,14 +71,14 @@ class SynergyMap(Calibrator):
     def borrow(self, prior: Arrays, embeddings: Array, labels: Array) -> tuple[Array, Array]:
         """The kept windows as this wearer's classifier is to see them, and their labels."""
         synergies, gestures = prior["synergies"].copy(), prior["labels"]
-        shown = np.isin(gestures, labels)
+        calibrated = np.isin(gestures, labels)
         if self.sources == "unused":
-            return synergies[~shown], gestures[~shown]
+            return synergies[~calibrated], gestures[~calibrated]
         if self.sources == "mapped":
             for person in np.unique(prior["users"]):
-                own = prior["users"] == person
-                for gesture in np.unique(gestures[own & shown]):
-                    rows = own & (gestures == gesture)
+                of_person = prior["users"] == person
+                for gesture in np.unique(gestures[of_person & calibrated]):
+                    rows = of_person & (gestures == gesture)
                     target = embeddings[labels == gesture]
                     synergies[rows] = map_onto(synergies[rows], target, self.ridge)
         return synergies, gestures
@@ -100,6 +100,6 @@ def map_onto(source: Array, target: Array, ridge: float) -> Array:
     return x @ np.linalg.solve(gram + pull, x.T @ y + pull) + centre
 
 
-def _spread(items: Array, most: int) -> Array:
-    count = min(most, len(items))
+def _spread(items: Array, limit: int) -> Array:
+    count = min(limit, len(items))
     return items[((np.arange(count) + 0.5) * len(items) / count).astype(int)]

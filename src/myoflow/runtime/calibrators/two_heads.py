@@ -6,8 +6,8 @@ from pydantic import Field
 
 from myoflow.arrays import Array
 from myoflow.runtime.calibrators.base import Arrays, Calibrator
+from myoflow.runtime.calibrators.classifiers import squared_distances
 from myoflow.runtime.calibrators.shrinkage_lda import IMPOSSIBLE, class_means, within_covariance
-from myoflow.runtime.classifiers import squared_distances
 from myoflow.signal.kernel import helper, kernel
 
 SPHERE = 0.35
@@ -17,8 +17,8 @@ SHARPNESS = 1.5
 RIDGE = 0.003
 """For each window that the kernel head is fitted on."""
 
-_MOST_LINEAR = 1024
-_MOST_SUPPORT = 1200
+_MAX_LINEAR = 1024
+_MAX_SUPPORT = 1200
 _EXEMPLARS = 60
 _HEAD = {
     "origin": 1,
@@ -52,8 +52,10 @@ class TwoHeads(Calibrator):
         within = within_covariance(features, users * gestures + labels).astype(float)
         between = np.zeros_like(within)
         for user in np.unique(users):
-            own = users == user
-            means = class_means(features[own], labels[own], gestures)[np.unique(labels[own])]
+            of_user = users == user
+            means = class_means(features[of_user], labels[of_user], gestures)[
+                np.unique(labels[of_user])
+            ]
             between += np.cov(means.T, bias=True) / len(np.unique(users))
         _, takes = np.unique(np.c_[users, labels, repetitions], axis=0, return_inverse=True)
         steady = within_covariance(features, takes)
@@ -72,8 +74,8 @@ class TwoHeads(Calibrator):
     def fit(self, prior: Arrays, embeddings: Array, labels: Array, gestures: int) -> Arrays:
         points, features = self._parts(embeddings)
         means = class_means(features, labels, gestures)
-        unshown = ~np.isin(prior["exemplar_labels"], labels)
-        inherited = np.unique(prior["exemplar_labels"][unshown])
+        uncalibrated = ~np.isin(prior["exemplar_labels"], labels)
+        inherited = np.unique(prior["exemplar_labels"][uncalibrated])
         means[inherited] = prior["means"][inherited]
         known = np.isin(np.arange(gestures), np.r_[labels, inherited])
 
@@ -84,10 +86,10 @@ class TwoHeads(Calibrator):
         bias = -np.einsum("gd,dg->g", means / 2 + centre, weights)
         scale = _deviation((means + centre)[known] @ weights + bias, known)
 
-        kept = _evenly(labels, max(_MOST_SUPPORT // known.sum(), 1))
+        kept = _evenly(labels, max(_MAX_SUPPORT // known.sum(), 1))
         head = _kernel_head(
-            np.r_[points[kept], prior["exemplars"][unshown]],
-            np.r_[labels[kept], prior["exemplar_labels"][unshown]],
+            np.r_[points[kept], prior["exemplars"][uncalibrated]],
+            np.r_[labels[kept], prior["exemplar_labels"][uncalibrated]],
             known,
         )
         head |= {"weights": weights / scale, "bias": np.where(known, bias / scale, IMPOSSIBLE)}
@@ -105,7 +107,7 @@ class TwoHeads(Calibrator):
         self.logits(head, np.zeros((1, 2)))
 
     def _parts(self, embeddings: Array) -> tuple[Array, Array]:
-        return embeddings[:, : self.space], embeddings[:, self.space :][:, :_MOST_LINEAR]
+        return embeddings[:, : self.space], embeddings[:, self.space :][:, :_MAX_LINEAR]
 
 
 @kernel
@@ -126,7 +128,7 @@ def _logits(
         whitening.shape == (space, space)
         and support.shape == (len(offsets), space)
         and pulls.shape == (len(bias), len(offsets))
-        and weights.shape == (len(bias), min(embeddings.shape[1] - space, _MOST_LINEAR))
+        and weights.shape == (len(bias), min(embeddings.shape[1] - space, _MAX_LINEAR))
     )
     if not fits:  # compiled code checks no bounds
         raise ValueError("the profile does not fit the network")
@@ -135,10 +137,10 @@ def _logits(
         point, nearness = np.empty(space, np.float32), np.empty(len(support), np.float32)
         for a in range(space):
             point[a] = _dot(whitening[a], centred)
-        own = _dot(point, point)
+        squared_length = _dot(point, point)
         for s in range(len(support)):
             # −|p − s|², with the support's own part worked out beforehand.
-            nearness[s] = np.exp(_dot(support[s], point) - offsets[s] - own)
+            nearness[s] = np.exp(_dot(support[s], point) - offsets[s] - squared_length)
         for g in range(len(bias)):
             out[i, g] = _dot(pulls[g], nearness) + _dot(weights[g], features) + bias[g]
 
@@ -184,9 +186,12 @@ def _deviation(logits: Array, known: Array) -> float:
     return max(float(np.sqrt(logits[:, known].var(axis=1).mean())), 1e-9)
 
 
-def _evenly(labels: Array, most: int) -> Array:
-    """Up to `most` evenly spaced rows of each label."""
+def _evenly(labels: Array, limit: int) -> Array:
+    """Up to `limit` evenly spaced rows of each label."""
     rows = [np.flatnonzero(labels == label) for label in np.unique(labels)]
     return np.concatenate(
-        [own[np.linspace(0, len(own) - 1, min(len(own), most)).astype(int)] for own in rows]
+        [
+            of_label[np.linspace(0, len(of_label) - 1, min(len(of_label), limit)).astype(int)]
+            for of_label in rows
+        ]
     )

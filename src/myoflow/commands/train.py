@@ -1,0 +1,92 @@
+"""`myoflow train`: the pipeline's stages for one method, in one process and without DVC."""
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from myoflow.errors import MyoflowError
+from myoflow.files import new_folder, write_json
+from myoflow.readers.source import Source
+from myoflow.run.context import RunContext
+from myoflow.run.params import Params, compose
+from myoflow.run.results import Result
+from myoflow.runtime.manifest import FILE_NAME
+from myoflow.stages.featurize import featurize
+from myoflow.stages.ingest import ingest
+from myoflow.training.jobs import start_fork_server
+
+
+def single_params(
+    source: Source, method: str, protocol: str, assignments: Sequence[str], tuning: bool
+) -> Params:
+    """A key in `assignments` is one of `params.yaml`, or else one of the method's own."""
+    pairs = [_parse(assignment) for assignment in assignments]
+    groups = {"method": f"[{method}]", "protocol": protocol}
+    groups |= {key: value for key, value in pairs if key in ("budget", "protocol")}
+    values = compose([f"{group}={name}" for group, name in groups.items()])
+    values["dataset"] = source.model_dump(mode="json")
+    method_keys = values["methods"][method].setdefault(values["budget"]["name"], {})
+    for key, value in pairs:
+        if key in ("budget", "protocol"):
+            continue
+        *path, last = key.removeprefix(f"methods.{method}.").removeprefix("method.").split(".")
+        section = values if (path or [last])[0] in values else method_keys
+        if section is method_keys and not path:
+            method_keys.get("search", {}).pop(
+                last, None
+            )  # a value that was asked for is not tuned away
+        for name in path:
+            section = section.setdefault(name, {})
+            if not isinstance(section, dict):
+                raise MyoflowError(f"--set {key}: {name} is one value, and has no keys under it.")
+        section[last] = value
+    if not tuning:
+        values["budget"]["trials"] = 0
+    return Params.of(values, "--set")
+
+
+def train_single(params: Params, out: Path, track: bool = False) -> Result:
+    """Write the bundle `out/model`, `out/metrics.json` and each person's `out/result.json`."""
+    (method,) = params.methods
+    bundle = out / "model"
+    if bundle.exists() and not (bundle / FILE_NAME).exists() and any(bundle.iterdir()):
+        raise MyoflowError(f"{bundle}: it holds other files than a bundle's. Choose another --out.")
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".work-", dir=out) as scratch:
+        context = RunContext(params, Path(scratch).absolute())
+        ingest(context)
+        _ = context.split  # refuse a hopeless split before torch takes its seconds to load
+        if len(context.split.folds) > 1 or params.budget.trials > 1:
+            start_fork_server(params.compute)
+
+        from myoflow.stages.train import train
+        from myoflow.stages.tune import tune
+
+        tune(context, method)
+        featurize(context, method)
+        result = train(context, method)
+        with new_folder(bundle) as folder:
+            shutil.copytree(context.trained(method) / "model", folder, dirs_exist_ok=True)
+            if (bundle / "profiles").exists():
+                shutil.copytree(bundle / "profiles", folder / "profiles")
+        write_json(out / "result.json", result.model_dump())
+        write_json(out / "metrics.json", result.metrics())
+        if track:
+            from myoflow.tracking.runs import log_result
+
+            log_result(context, method)
+    return result
+
+
+def _parse(assignment: str) -> tuple[str, Any]:
+    key, equals, text = assignment.partition("=")
+    try:
+        if key and equals:
+            return key, yaml.safe_load(text)
+    except yaml.YAMLError:
+        pass
+    raise MyoflowError(f"--set {assignment}: write KEY=VALUE, as in window_ms=150.")

@@ -1,0 +1,46 @@
+"""Scoring an exported bundle, through the code that serves it."""
+
+from dataclasses import replace
+
+from myoflow.arrays import Array
+from myoflow.evaluation.splits import Partition, TestSet
+from myoflow.recordings.dataset import Dataset
+from myoflow.runtime.bundle import Bundle
+from myoflow.runtime.calibration import CalibrationData, find_turn, fit_profile
+from myoflow.runtime.wearer import Wearer
+from myoflow.signal.windows import Windows
+
+STRIDE_MS = 50.0
+"""The time between two decisions, in scores and in streams."""
+
+
+def prepare_wearer(bundle: Bundle, dataset: Dataset, test_set: TestSet) -> Wearer:
+    """A fold's one-model bundle, calibrated or realigned as the test set allows."""
+
+    def calibration_data(partition: Partition) -> CalibrationData:
+        stretches = [
+            (dataset.emg[a:b], dataset.acc[a:b], dataset.classes(dataset.labels[a:b]))
+            for a, b in partition.spans()
+        ]
+        return CalibrationData.join(bundle, stretches, bundle.gestures)
+
+    wearer = Wearer.uncalibrated(bundle, 0)
+    if test_set.calibration:
+        wearer = replace(
+            wearer,
+            profile=fit_profile(bundle, test_set.user, calibration_data(test_set.calibration)),
+        )
+    if test_set.realignment:
+        wearer = replace(
+            wearer, profile=find_turn(wearer, calibration_data(test_set.realignment))[0]
+        )
+    return wearer
+
+
+def scored_windows(partition: Partition, dataset: Dataset, max_windows: int | None) -> Windows:
+    return partition.windows(dataset, STRIDE_MS).thinned(max_windows)
+
+
+def answer(wearer: Wearer, dataset: Dataset, windows: Windows) -> Array:
+    """Probabilities: (windows, gestures)."""
+    return wearer.probabilities(dataset.emg, dataset.acc, windows.starts, windows.ends)

@@ -1,0 +1,53 @@
+"""What every front end is: a pure function from the last samples to a network's input."""
+
+from abc import abstractmethod
+from typing import ClassVar, Literal, NamedTuple
+
+from pydantic import Field
+
+from myoflow.arrays import Array
+from myoflow.plugin import Plugin
+from myoflow.signal.description import Signal
+
+
+class View(NamedTuple):
+    """A step of a front end, for the report to draw."""
+
+    title: str
+    kind: Literal["traces", "image"]
+    values: Array
+    """Two-dimensional. Traces have one row per sample and one column per line."""
+
+
+class FrontEnd(Plugin):
+    """Settings that a manifest can hold, and a call that keeps no state.
+
+    (windows, context, channels + acceleration axes) -> (windows, ...), both float32.
+    The EMG arrives centred, unless rectified, and scaled so that the training data's RMS is 1.
+    """
+
+    stored: ClassVar[bool] = True
+    """False where the features are the window itself, which is cut from the recording on demand."""
+
+    signal: Signal
+    window: int = Field(ge=2)
+    """The samples that it classifies."""
+    warm_up: int = Field(default=0, ge=0)
+    """Earlier samples that its filters need."""
+
+    @property
+    def context(self) -> int:
+        return self.warm_up + self.window
+
+    @property
+    def acc_channels(self) -> int:
+        """The acceleration axes that it reads."""
+        return 0
+
+    @abstractmethod
+    def __call__(self, windows: Array) -> Array: ...
+
+    def views(self, windows: Array) -> list[View]:
+        """What it makes of a batch of one window."""
+        features = self(windows)[0]
+        return [View("features", "image", features.reshape(len(features), -1))]

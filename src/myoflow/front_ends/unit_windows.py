@@ -1,0 +1,49 @@
+"""Kong and Zhu's input: rectified EMG and acceleration, each window scaled to one size."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from myoflow.arrays import Array
+from myoflow.front_ends.base import FrontEnd, View
+from myoflow.front_ends.raw import step_means
+
+Sensors = Literal["both", "emg", "acc"]
+
+
+class UnitWindows(FrontEnd):
+    """(windows, samples, channels + axes) -> (windows, steps, the columns of `sensors`).
+
+    Each sensor's window is divided by its own L2 norm, taken as an RMS so that size is no matter.
+    """
+
+    name = "unit-windows"
+
+    sensors: Sensors
+    steps: int = Field(ge=1)
+    """The window is averaged down to so many."""
+
+    @property
+    def acc_channels(self) -> int:
+        return 0 if self.sensors == "emg" else self.signal.acc_channels
+
+    def __call__(self, windows: Array) -> Array:
+        return np.concatenate(list(self._parts(windows).values()), axis=2)
+
+    def views(self, windows: Array) -> list[View]:
+        return [View(title, "traces", part[0]) for title, part in self._parts(windows).items()]
+
+    def _parts(self, windows: Array) -> dict[str, Array]:
+        emg, acc = np.split(windows, [self.signal.channels], axis=2)
+        parts = {}
+        if self.sensors != "acc":
+            parts["rectified EMG, normalised"] = _unit(step_means(np.abs(emg), self.steps))
+        if self.sensors != "emg":
+            parts["acceleration, normalised"] = _unit(step_means(acc, self.steps))
+        return parts
+
+
+def _unit(windows: Array) -> Array:
+    norms = np.sqrt(np.mean(np.square(windows), axis=(1, 2), keepdims=True))
+    return windows / np.where(norms > 0, norms, 1)

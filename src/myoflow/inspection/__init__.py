@@ -1,0 +1,1 @@
+"""What `myoflow inspect` says and draws."""

@@ -1,0 +1,174 @@
+"""What a data set holds and what is wrong with it, from one pass over its recordings."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from myoflow.inspection.health import ChannelHealth
+from myoflow.readers.raw_recording import listed, run_starts
+from myoflow.recordings.dataset import Conventions, natural_order
+from myoflow.recordings.recording import UNLABELLED, Recording
+
+ENOUGH_REPETITIONS = 3  # one each to train, validate and test on
+_ADVICE = {
+    "dead": "Check the electrode's contact, or leave it out with --read emg_columns=…",
+    "clipped": "Lower the gain.",
+}
+_HUM_ADVICE = "Check the electrode's contact, and record away from power supplies."
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Its fields are the keys of `myoflow inspect --json`."""
+
+    name: str
+    simulated: bool
+    rate: float
+    channels: int
+    acc_channels: int
+    samples: int
+    seconds: float
+    files: int
+    gaps: int
+    users: list[str]
+    sessions: dict[str, list[str]]
+    gestures: list[str]
+    """The labels that are classes."""
+    rest: str | None
+    labels: dict[str, dict[str, Any]]
+    """For every label, its samples and the fewest and most repetitions that a person has."""
+    warnings: list[str]
+
+
+def summarise(recordings: Iterable[Recording], conventions: Conventions) -> Summary:
+    health: dict[tuple[str, str], ChannelHealth] = {}
+    samples: Counter[str] = Counter()
+    repetitions: dict[str, dict[str, set[tuple[str, int]]]] = defaultdict(lambda: defaultdict(set))
+    rates, axes, gaps, files, last = [], set(), [], set(), None
+    for recording in recordings:
+        who, channels = (recording.user, recording.session), recording.emg.shape[1]
+        health.setdefault(who, ChannelHealth(channels, recording.rate)).add(recording.emg)
+        rates.append(recording.rate)
+        axes.add(0 if recording.acc is None else recording.acc.shape[1])
+        files.add(recording.source)
+        # A pause between one repetition and the next is no dropout.
+        if last == (who, recording.source, recording.repetitions[0]):
+            gaps.append(recording.source)
+        last = who, recording.source, recording.repetitions[-1]
+        starts = np.union1d(run_starts(recording.labels), run_starts(recording.repetitions))
+        for start, length in zip(starts, np.diff(starts, append=len(recording.emg)), strict=True):
+            if (code := recording.labels[start]) != UNLABELLED:
+                label = recording.gestures[code]
+                samples[label] += int(length)
+                repetitions[label][who[0]].add((who[1], recording.repetitions[start]))
+
+    sessions: dict[str, list[str]] = {}
+    for user, session in sorted(health, key=lambda who: list(map(natural_order, who))):
+        sessions.setdefault(user, []).append(session)
+    names = sorted(samples, key=natural_order)
+    counts = {name: {user: len(repetitions[name][user]) for user in sessions} for name in names}
+    gestures = [
+        name
+        for name in names
+        if name in (conventions.gestures or names)
+        and (conventions.include_rest or name != conventions.rest)
+    ]
+    warnings = [*_channel_warnings(health), *_label_warnings({g: counts[g] for g in gestures})]
+    if gaps:
+        warnings.append(
+            f"The signal has {len(gaps):,} gap{'s' * (len(gaps) > 1)}, in "
+            f"{_some(dict.fromkeys(gaps))}. No window spans one."
+        )
+    if len(axes) > 1:
+        warnings.append("The files differ in their acceleration, so none of it is used.")
+    rate, total = float(np.median(rates)), sum(session.samples for session in health.values())
+    return Summary(
+        name=conventions.name,
+        simulated=conventions.simulated,
+        rate=rate,
+        channels=channels,
+        acc_channels=axes.pop() if len(axes) == 1 else 0,
+        samples=total,
+        seconds=round(total / rate, 3),
+        files=len(files),
+        gaps=len(gaps),
+        users=list(sessions),
+        sessions=sessions,
+        gestures=gestures,
+        rest=conventions.rest,
+        labels={
+            name: {"samples": samples[name], "repetitions": [min(n.values()), max(n.values())]}
+            for name, n in counts.items()
+        },
+        warnings=warnings,
+    )
+
+
+def describe(summary: Summary) -> str:
+    """The summary for a person to read, without its warnings."""
+    fewest, largest = (pick(map(len, summary.sessions.values())) for pick in (min, max))
+    acceleration = f", and {summary.acc_channels} of acceleration" * bool(summary.acc_channels)
+    minutes = f"{summary.seconds / 60:,.1f} min" if summary.seconds > 120 else None
+    facts = {
+        "data set": summary.name + " (simulated data)" * summary.simulated,
+        "rate": f"{summary.rate:.7g} Hz",
+        "channels": f"{summary.channels} of EMG{acceleration}",
+        "samples": f"{summary.samples:,} ({minutes or f'{summary.seconds:.1f} s'}) "
+        f"in {summary.files:,} file{'s' * (summary.files > 1)}",
+        "users": f"{len(summary.users)}: {_some(summary.users, 12)}",
+        "sessions": f"{_span(fewest, largest)} per user",
+        "gestures": str(len(summary.gestures) or "none: the samples have no labels"),
+    }
+    lines = [f"{key:<10}{value}" for key, value in facts.items()]
+    if summary.labels:
+        width = max(len("label"), *map(len, summary.labels))
+        lines += ["", f"{'label':<{width}}  {'seconds':>9}  repetitions per user"]
+    for name, found in summary.labels.items():
+        remarks = ["rest"] * (name == summary.rest != "rest")
+        remarks += ["not a class"] * (name not in summary.gestures)
+        lines.append(
+            f"{name:<{width}}  {found['samples'] / summary.rate:>9,.1f}  "
+            f"{_span(*found['repetitions'])}{''.join(f'  ({remark})' for remark in remarks)}"
+        )
+    return "\n".join(lines)
+
+
+def _channel_warnings(health: dict[tuple[str, str], ChannelHealth]) -> Iterator[str]:
+    places = defaultdict(list)
+    for (user, session), figures in health.items():
+        for fault, mask in figures.faults():
+            if mask.any():
+                where = f" of {user}/{session}" if len(health) > 1 else ""
+                numbers = listed(np.flatnonzero(mask) + 1)
+                places[fault].append(f"channel{'s' * int(mask.sum() > 1)} {numbers}{where}")
+    for fault, found in places.items():
+        title = fault[0].upper() + fault[1:]
+        yield f"{title}: {_some(found, 6, '; ')}. {_ADVICE.get(fault, _HUM_ADVICE)}"
+
+
+def _label_warnings(counts: dict[str, dict[str, int]]) -> Iterator[str]:
+    if len(counts) == 1:
+        yield f"There is only one gesture, {next(iter(counts))}. Training needs at least two."
+    pairs = [(f"{g} of {user}", n) for g, users in counts.items() for user, n in users.items()]
+    if missing := [pair for pair, count in pairs if count == 0]:
+        yield f"Never recorded: {_some(missing)}. Record them, or choose with --read gestures=…"
+    if few := [f"{pair} ({count})" for pair, count in pairs if 0 < count < ENOUGH_REPETITIONS]:
+        yield (
+            f"Too few repetitions: {_some(few)}. "
+            f"It takes {ENOUGH_REPETITIONS} to train, validate and test on different ones."
+        )
+    spellings = Counter(name.casefold() for name in counts)
+    if alike := [name for name in counts if spellings[name.casefold()] > 1]:
+        yield f"These labels differ only in case, and count as different: {_some(alike)}."
+
+
+def _span(low: int, high: int) -> str:
+    return str(high) if low == high else f"{low} to {high}"
+
+
+def _some(names: Iterable[str], limit: int = 6, joint: str = ", ") -> str:
+    names = list(names)
+    return joint.join(names[:limit]) + f" and {len(names) - limit} more" * (len(names) > limit)

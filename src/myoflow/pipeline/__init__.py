@@ -1,1 +1,0 @@
-"""The DVC stages, tuning, tracking and export."""

@@ -1,0 +1,55 @@
+"""aljazfrancic/myo-readings-dataset (MIT): one file per gesture, alternating with rest."""
+
+import numpy as np
+
+from myoflow.errors import MyoflowError
+from myoflow.readers.datasets.layouts import matching
+from myoflow.readers.formats.text.reader import read_table
+from myoflow.readers.input_files import InputFile
+from myoflow.readers.naming import NamedFiles
+from myoflow.readers.raw_recording import Categorical, RawRecording, from_next, run_starts
+from myoflow.readers.source import Source
+
+GESTURES = (
+    "rest",
+    "flexion",
+    "extension",
+    "radial-deviation",
+    "ulnar-deviation",
+    "pronation",
+    "supination",
+    "fist",
+)
+
+
+def name_files(input_files: list[InputFile]) -> NamedFiles:
+    return matching(input_files, "myo-readings")
+
+
+def read(input_file: InputFile, source: Source) -> RawRecording:
+    table = read_table(input_file, source)
+    if len(table.names) != 9:
+        raise MyoflowError(
+            f"{input_file.name}: it has {len(table.names)} columns, not eight samples and a label. "
+            "Download it again."
+        )
+    values = table.numbers(range(9), np.float32)
+    emg, label = values[:, :8], values[:, 8]
+    # Two broken rows can join up to the right length, so the values are checked as well.
+    gesture = int(input_file.name[-len("0.txt")])
+    sound = np.isin(label, (0, gesture)) & (np.abs(emg) <= 128).all(axis=1)
+    emg[~sound] = np.nan
+    codes = from_next(label, sound).astype(np.int32) if sound.any() else np.zeros(len(emg), int)
+
+    # As in Ninapro, a rest belongs to the repetition that follows it.
+    onsets = np.zeros(len(codes), np.int32)
+    onsets[run_starts(codes)] = 1
+    moving = codes != 0
+    repetitions = from_next(np.cumsum(onsets * moving), moving) if moving.any() else codes + 1
+    return RawRecording(
+        emg,
+        rate=200.0,
+        labels=Categorical(codes, GESTURES),
+        repetitions=Categorical.of(repetitions),
+        lines=table.lines,
+    )

@@ -1,0 +1,1 @@
+"""One reader per file format. Each has `read(file, source)`, and is imported when first needed."""

@@ -1,0 +1,49 @@
+"""Parquet."""
+
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from myoflow.readers import limits
+from myoflow.readers.columns import to_raw_recording
+from myoflow.readers.input_files import InputFile, parsing
+from myoflow.readers.raw_recording import RawRecording
+from myoflow.readers.source import Source
+from myoflow.readers.table import Column, Table
+
+
+def read(input_file: InputFile, source: Source) -> RawRecording:
+    names: list[str] = []
+    columns: list[Column] = []
+    with parsing(input_file.name, "Parquet file"):
+        file = pq.ParquetFile(pa.BufferReader(input_file.read()))
+        limits.check_columns(input_file.name, file.metadata.num_columns)
+        limits.check_size(input_file.name, 4 * file.metadata.num_rows * file.metadata.num_columns)
+        stored = file.read(use_threads=False)
+        for name, column in zip(stored.column_names, stored.columns, strict=True):
+            if pa.types.is_nested(column.type):
+                parts = _spread(column.combine_chunks())
+                names += [f"{name}{i + 1}" for i in range(len(parts))]
+                columns += parts
+            else:
+                dated = name.startswith("__index") and pa.types.is_temporal(column.type)
+                names.append("time" if dated else "" if name.isdigit() else name)
+                columns.append(_plain(column))
+    return to_raw_recording(input_file.name, Table(names, columns), source)
+
+
+def _plain(column: Any) -> Column:
+    kind, types = column.type, pa.types
+    if types.is_integer(kind) or types.is_floating(kind) or types.is_duration(kind):
+        return column.to_numpy()
+    if types.is_decimal(kind):
+        return column.cast(pa.float64()).to_numpy()
+    return column.to_numpy() if types.is_timestamp(kind) else column.cast(pa.string())
+
+
+def _spread(column: Any) -> list[Column]:
+    """A list of channels in each row, as one column per channel."""
+    if not hasattr(column, "value_lengths") or len(column.value_lengths().unique()) != 1:
+        return []
+    return list(column.flatten().to_numpy(zero_copy_only=False).reshape(len(column), -1).T)

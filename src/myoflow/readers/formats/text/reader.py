@@ -1,0 +1,113 @@
+"""A text file as a table, and then as a recording."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.readers import limits
+from myoflow.readers.columns import to_raw_recording
+from myoflow.readers.formats.text import devices
+from myoflow.readers.formats.text.cells import split
+from myoflow.readers.formats.text.decoding import FALLBACK, to_utf8
+from myoflow.readers.formats.text.rows import RowParser, Rows
+from myoflow.readers.formats.text.sniffing import separator_of, sniff
+from myoflow.readers.formats.variables import MAX_LIKELY_CHANNELS, TURNED
+from myoflow.readers.input_files import InputFile
+from myoflow.readers.raw_recording import RawRecording
+from myoflow.readers.roles import TEXT_ROLES, pick, role
+from myoflow.readers.source import Source
+from myoflow.readers.table import Table
+
+
+def read(input_file: InputFile, source: Source) -> RawRecording:
+    data, guessed = to_utf8(input_file.name, input_file.read(), source.encoding)
+    raw = to_raw_recording(input_file.name, parse(input_file.name, data, source), source)
+    tags = (raw.labels, raw.users, raw.sessions)
+    doubtful = [name for tag in tags if tag is not None for name in tag.names if not name.isascii()]
+    if guessed and doubtful:
+        note = (
+            f"it is not UTF-8, and is read as {FALLBACK}, which gives {doubtful[0]!r}. "
+            "If that is wrong, pass --read encoding=cp1251 or the like."
+        )
+        return replace(raw, notes=(*raw.notes, note))
+    return raw
+
+
+def read_table(input_file: InputFile, source: Source) -> Table:
+    return parse(
+        input_file.name, to_utf8(input_file.name, input_file.read(), source.encoding)[0], source
+    )
+
+
+def parse(name: str, data: bytes, source: Source) -> Table:
+    """`data` is UTF-8 with plain line ends."""
+    if (turned := _turned(data, source)) is not None:
+        return turned
+    layout = sniff(name, data, source)
+    if stated := devices.opensignals_names(layout.head):
+        layout = replace(layout, names=(stated + [""] * len(layout.names))[: len(layout.names)])
+    names = layout.names
+
+    # Labels stay text, so that 007 comes back as typed.
+    as_text = {i for i, column in enumerate(names) if role(column) in TEXT_ROLES}
+    for kind in TEXT_ROLES:
+        if wanted := getattr(source, f"{kind}_column"):
+            as_text.update(pick(name, f"{kind}_column", (wanted,), names))
+    numeric = [
+        i not in as_text and (is_numeric or role(names[i]) in ("emg", "channel", "acc"))
+        for i, is_numeric in enumerate(layout.numeric)
+    ]
+    rows = RowParser(name, layout, numeric).parse(data)
+    if not data.endswith(b"\n") and len(names) - 1 in as_text:
+        _void_if_cut(rows)
+
+    # pandas writes a missing sample as bare separators, unless a time or label stands beside it.
+    spacing = rows.blank
+    if not as_text and "time" not in map(role, names):
+        spacing = _at_the_ends(rows.blank)
+    columns, lines = rows.columns, rows.lines
+    if spacing.any():
+        kept = ~spacing
+        columns = [c[kept] if isinstance(c, np.ndarray) else c.filter(kept) for c in columns]
+        lines = lines[kept]
+    return Table(names, columns, lines, devices.stated_rate(layout.head))
+
+
+def _at_the_ends(mask: Array) -> Array:
+    return np.logical_and.accumulate(mask) | np.logical_and.accumulate(mask[::-1])[::-1]
+
+
+def _void_if_cut(rows: Rows) -> None:
+    """A last line that stops inside its label would make `fis` a gesture."""
+    if len(rows.lines) < 2 or rows.blank[-1]:
+        return
+    before, last = ((cell or "").strip() for cell in rows.columns[-1][-2:].to_pylist())
+    if last != before and before.startswith(last):
+        for column in rows.columns:
+            if isinstance(column, np.ndarray):
+                column[-1] = np.nan
+
+
+def _turned(data: bytes, source: Source) -> Table | None:
+    """A file of plain numbers with one line per channel."""
+    first = data[: data.find(b"\n") % (len(data) + 1)]
+    if len(first) < 2 * MAX_LIKELY_CHANNELS or data.count(b"\n") > limits.CHANNELS:
+        return None
+    separator = separator_of([first[:2000].decode(errors="replace")], source)
+    width = len(first.split(None if separator == " " else separator.encode()))
+    lines = [line for line in data.split(b"\n") if line.strip()]
+    if width <= max(MAX_LIKELY_CHANNELS, len(lines)) or width == source.channels:
+        return None
+    names, columns = [], []
+    for line in lines:
+        text = line.decode(errors="replace")
+        cells = split(text if separator == "," else text.replace(",", "."), separator)
+        names.append(cells.pop(0) if cells and role(cells[0]) else "")
+        try:
+            columns.append(np.array(cells, float))
+        except ValueError:
+            return None
+    if len({len(column) for column in columns}) > 1:
+        return None
+    return Table(names, columns, notes=(TURNED,))

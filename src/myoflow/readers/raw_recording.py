@@ -1,0 +1,134 @@
+"""What a reader makes of a file, before it is cut at its gaps and its repetitions are numbered."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.errors import MyoflowError
+from myoflow.recordings.recording import UNLABELLED
+
+_DECIMAL = re.compile(r"[-+]?[0-9]{1,15}([.,]0+|\.[0-9]+[eE][-+][0-9]{2})")
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff\ud800-\udfff]")
+_ESCAPED = re.compile(r"'+[-=+@]")
+
+
+class NoSamples(MyoflowError):
+    """A file with nothing to read. Among other files it is passed over, with a warning."""
+
+
+def label_text(value: Any) -> str:
+    """A label as typed, except that 1.0 is 1 and that a guard against formulas comes off."""
+    if value is None or (isinstance(value, float | np.floating) and np.isnan(value)):
+        return ""
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    # macOS stores an accent apart from its letter.
+    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).strip()
+    if _DECIMAL.fullmatch(text) and (number := float(text.replace(",", "."))).is_integer():
+        return str(int(number))
+    return text[1:] if _ESCAPED.match(text) else text
+
+
+@dataclass(frozen=True, eq=False)
+class Categorical:
+    """A text for each sample."""
+
+    codes: Array
+    """(samples,), an index into `names`, or UNLABELLED."""
+    names: tuple[str, ...]
+
+    @classmethod
+    def coded(cls, codes: Array, values: Iterable[Any]) -> "Categorical":
+        """From indices into `values`, merging those that are spellings of one label."""
+        texts = [label_text(value) for value in values]
+        if all(re.fullmatch(r"-?[0-9]*|nan", text, re.IGNORECASE) for text in texts):
+            # Among numbers, this is how a missing one is written.
+            texts = ["" if text.lower() == "nan" else text for text in texts]
+        names: dict[str, int] = {}
+        table = [names.setdefault(text, len(names)) if text else UNLABELLED for text in texts]
+        return cls(np.array([*table, UNLABELLED], np.int32)[codes], tuple(names))
+
+    @classmethod
+    def of(cls, values: Array) -> "Categorical":
+        if values.dtype == object:
+            seen: dict[Any, int] = {}
+            order = [seen.setdefault(value, len(seen)) for value in values]
+            return cls.coded(np.array(order, np.int32), seen)
+        distinct, codes = np.unique(values, return_inverse=True)
+        return cls.coded(codes, distinct)
+
+    @classmethod
+    def constant(cls, name: str, samples: int) -> "Categorical":
+        return cls.coded(np.zeros(samples, np.int32), [name])
+
+    def used(self) -> "Categorical":
+        """Without the names that no sample has."""
+        present = np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:] > 0
+        table = np.r_[np.cumsum(present) - 1, UNLABELLED].astype(np.int32)
+        return Categorical(table[self.codes], tuple(compress(self.names, present)))
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: Any) -> "Categorical":
+        return Categorical(self.codes[rows], self.names)
+
+
+@dataclass(frozen=True, eq=False)
+class RawRecording:
+    """One file's samples. Every array has one row per sample."""
+
+    emg: Array
+    """(samples, channels). A damaged or missing sample is NaN."""
+    rate: float | None = None
+    """As the file states it."""
+    times: Array | None = None
+    time_unit: str | None = None
+    """As the file states it."""
+    unsure_clock: int | None = None
+    """The column that `times` came from, if it only looked like a clock."""
+    counter: Array | None = None
+    """The number that the device gave each sample."""
+    labels: Categorical | None = None
+    repetitions: Categorical | None = None
+    users: Categorical | None = None
+    sessions: Categorical | None = None
+    acc: Array | None = None
+    channel_names: tuple[str, ...] | None = None
+    lines: Array | None = None
+    """Where each sample stands in a text file."""
+    breaks: tuple[int, ...] = ()
+    """Samples that are known not to follow the one before."""
+    notes: tuple[str, ...] = ()
+    """What was assumed. The user is told each once, however many files it holds for."""
+
+
+def run_starts(values: Array) -> Array:
+    """Where each run of equal values begins."""
+    return np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
+
+
+def listed(numbers: Array, limit: int = 8) -> str:
+    """`7, 20-31`, for a message."""
+    starts = run_starts(numbers - np.arange(len(numbers)))
+    stops = np.r_[starts[1:], len(numbers)] - 1
+    spans = zip(numbers[starts[:limit]], numbers[stops[:limit]], strict=True)
+    more = f" and {len(starts) - limit:,} more places" if len(starts) > limit else ""
+    return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in spans) + more
+
+
+def from_next(values: Array, known: Array) -> Array:
+    """Fill in each unknown value from the next known one, and at the end from the last."""
+    places = np.flatnonzero(known)
+    return values[places[np.minimum(np.cumsum(known) - known, len(places) - 1)]]
+
+
+def latest(readings: Array, read_at: Array, times: Array) -> Array:
+    """A slower sensor's latest reading at each of `times`. Its first one stands in until then."""
+    read_at = np.fmax.accumulate(read_at)
+    return readings[np.maximum(np.searchsorted(read_at, times, side="right") - 1, 0)]

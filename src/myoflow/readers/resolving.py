@@ -1,0 +1,72 @@
+"""From a command's DATA, which is a path or a data set's name, to its Source."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, cast
+
+from myoflow.errors import MyoflowError
+from myoflow.files import project_file
+from myoflow.readers.datasets.layouts import format_of
+from myoflow.readers.input_files import files_under
+from myoflow.readers.source import GENERAL_OPTIONS, Source
+
+
+def resolve_source(data: str, /, **options: Any) -> Source:
+    """A file, folder, zip or data set name. Options that are None are left as they are."""
+    options = {key: value for key, value in options.items() if value is not None}
+    data = str(data)
+    named = _configs()
+    path = Path(data).expanduser()
+    if path.suffix in (".yaml", ".yml") and path.is_file():
+        config = _load(path)
+    elif data and path.exists():
+        known = _recognise(path) if _may_be_known(options) else None
+        config = _load(named[known]) if known else {"name": path.resolve().stem}
+        config |= {"path": data, "url": None}
+    elif data in named:
+        config = _load(named[data])
+    else:
+        raise MyoflowError(
+            f"{data}: there is no such file, folder or data set. "
+            f"Check the path, or choose from {', '.join(sorted(named))}."
+        )
+    if "emg_columns" in options:
+        config.pop("rings", None)  # they describe the whole set of channels
+    if isinstance(options.get("simulation"), Mapping):
+        options["simulation"] = {**config.get("simulation", {}), **options["simulation"]}
+    return Source.from_config(config | options)
+
+
+def _recognise(path: Path) -> str | None:
+    """The name of the config in conf/dataset that fits the files at `path`, if any."""
+    with files_under(path) as input_files:
+        found = format_of(input_files)
+        if found == "ninapro":
+            from myoflow.readers.datasets.ninapro import database
+
+            return database(input_files)
+        return found
+
+
+def _may_be_known(options: Mapping[str, Any]) -> bool:
+    return not set(GENERAL_OPTIONS) & set(options) and options.get("format", "auto") == "auto"
+
+
+def _configs() -> dict[str, Path]:
+    folders = project_file("conf") / "dataset", Path("conf/dataset")  # the later one wins
+    return {path.stem: path for folder in folders for path in folder.glob("*.yaml")}
+
+
+def _load(path: Path) -> dict[str, Any]:
+    from omegaconf import OmegaConf
+    from omegaconf.errors import OmegaConfBaseException
+    from yaml import YAMLError
+
+    try:
+        config = OmegaConf.to_container(OmegaConf.load(path), resolve=True)
+    except (YAMLError, OmegaConfBaseException, UnicodeError) as error:
+        cause = " ".join(str(error).split())
+        raise MyoflowError(f"{path}: not a valid config ({cause}). Correct it.") from None
+    if not isinstance(config, dict):
+        raise MyoflowError(f"{path}: not a data set's config. Write `key: value` lines.")
+    return {"name": path.stem} | cast(dict[str, Any], config)

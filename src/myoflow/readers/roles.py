@@ -1,0 +1,109 @@
+"""What a column, signal or variable holds, going by its name."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from myoflow.errors import MyoflowError
+
+# Where a file has several columns of one role, the name that comes first here wins.
+_NAMES = {
+    "label": "label restimulus gesture class stimulus movement pose target category activity",
+    "repetition": "rerepetition repetition rep trial round",
+    "user": "user subject participant person",
+    "session": "session",
+}
+TEXT_ROLES = tuple(_NAMES)
+_TIME = re.compile(
+    r"(^| )(time ?(stamp)?s?|datetime|elapsed)( |$)"
+    r"|^(t|ts)( [mun]?s)?$|^(date|zeit|[mun]?s|sec|secs|(milli|micro)?seconds|millis|micros)$"
+)
+_COUNTER = re.compile(
+    r"(unnamed 0|level 0|index level 0|index|idx|id|n|no|nr|n ?seq|seq|sequence|count|counter"
+    r"|(row|sample|frame|packet|package)( (index|idx|id|no|num|number|count|counter))?)"
+)
+_ACC = re.compile(r"(^| )(acc|accel|accelerometer|acceleration)[xyz]?( |$)|^a ?[xyz]( [0-9]+)?$")
+_OTHER = re.compile(
+    r"(^| )(glove|cyberglove|gyro|gyroscope|gyr|mag|magnetometer|quat|quaternion|orientation|imu"
+    r"|roll|pitch|yaw|euler|angle|force|torque|battery|temp|temperature|marker|trigger|event"
+    r"|status|digital|eeg|ecg|ekg|eog|eda|rssi|unnamed|exercise|age|not used|notes?|comments?)"
+    r"[wxyz]?( |$)|^[gmq] ?[wxyz]$|^[xyz]$"
+)
+_EMG = re.compile(r"(^| )(s|raw)?e[mx]g")
+_NUMBERED_EMG = re.compile(r"(?:s ?)?e[mx]g (?:(?:ch|chan|channel) )?([0-9]{1,9})")
+_NUMBERED_CHANNEL = re.compile(r"(?:ch|chan|channel|c|electrode|sensor|pod|e|a) ([0-9]{1,9})")
+_BRACKETS = re.compile(r"[(\[]\s*([^\d()\[\]][^()\[\]]{0,20})[)\]]")
+_TIME_UNITS = {
+    "s": r"s|sec|secs|seconds?",
+    "ms": r"ms|msec|millis|milliseconds?",
+    "us": r"[uμ]s|usec|micros|microseconds?",
+    "ns": r"ns|nanos|nanoseconds?",
+}
+
+
+def words(name: str) -> str:
+    """`rawEMG_01 (mV)` -> `raw emg 01`"""
+    name = _BRACKETS.sub(" ", unicodedata.normalize("NFKC", name[:200]))
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|EMG|ID)", " ", name)
+    return " ".join(re.findall(r"[^\W\d_]+|[0-9]+", name.lower()))
+
+
+@lru_cache(maxsize=4096)
+def role(name: str) -> str | None:
+    """One of TEXT_ROLES, time, counter, acc, other, emg or channel; None if it does not tell."""
+    phrase = words(name)
+    for kind in TEXT_ROLES:
+        if rank(name, kind) is not None:
+            return kind
+    if _TIME.search(phrase) or (phrase in ("x", "") and time_unit(name)):
+        return "time"
+    if _COUNTER.fullmatch(phrase) or name.strip() == "#":
+        return "counter"
+    for kind, expression in (("acc", _ACC), ("other", _OTHER), ("emg", _EMG)):
+        if expression.search(phrase):
+            return kind
+    return "channel" if _NUMBERED_CHANNEL.fullmatch(phrase) else None
+
+
+def rank(name: str, kind: str) -> int | None:
+    """How far down the usual names of a text role this one is."""
+    phrase = re.sub(r" (id|name|no|num|number|index|label)$", "", words(name))
+    usual = _NAMES[kind].split()
+    return next(
+        (i for i, word in enumerate(usual) if phrase in (word, f"{word}s", f"{word}es")), None
+    )
+
+
+def channel_number(name: str) -> int | None:
+    """3 for `EMG_3` or `ch3`, but None for `emg3_rms`."""
+    phrase = words(name)
+    match = _NUMBERED_EMG.fullmatch(phrase) or _NUMBERED_CHANNEL.fullmatch(phrase)
+    return int(match[1]) if match else None
+
+
+def time_unit(name: str) -> str | None:
+    """The unit in `time_ms` or `Time (µs)`."""
+    last = re.findall(r"[^\W\d_]+", unicodedata.normalize("NFKC", name).lower())[-1:]
+    units = _TIME_UNITS.items()
+    return next((unit for unit, usual in units if last and re.fullmatch(usual, last[0])), None)
+
+
+def pick(file: str, option: str, wanted: tuple[str, ...], names: list[str]) -> list[int]:
+    """The columns that an option asks for by name, number from 1 or range."""
+    if wanted in ((), ("none",)):
+        return []
+    chosen: list[int] = []
+    for item in wanted:
+        same = [i for i, name in enumerate(names) if name.lower() == item.lower()]
+        span = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", item)
+        if span and 1 <= int(span[1]) <= int(span[2] or span[1]) <= len(names):
+            chosen += range(int(span[1]) - 1, int(span[2] or span[1]))
+        elif same := same or [i for i, n in enumerate(names) if n and words(n) == words(item)]:
+            chosen += same
+        else:
+            listed = ", ".join(name for name in names[:40] if name)
+            raise MyoflowError(
+                f"{file}: {option} asks for {item}, and there is no such column. "
+                f"Give a number from 1 to {len(names)}{listed and f', or one of {listed}'}."
+            )
+    return chosen

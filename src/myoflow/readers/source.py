@@ -1,0 +1,160 @@
+"""Where recordings lie and how to read them: the schema of conf/dataset/*.yaml."""
+
+import codecs
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PositiveInt,
+    ValidationError,
+    field_validator,
+)
+
+from myoflow.errors import MyoflowError
+from myoflow.readers import limits
+from myoflow.readers.naming import compile_pattern
+from myoflow.readers.raw_recording import label_text
+from myoflow.recordings.dataset import Conventions
+
+Format = Literal[
+    "auto",
+    "text",
+    "edf",
+    "matlab",
+    "numpy",
+    "parquet",
+    "excel",
+    "xdf",
+    "binary",
+    "handsigns",
+    "ninapro",
+    "myo-readings",
+    "myo-signs",
+    "3dc",
+    "simulated",
+]
+Rate = Annotated[float, Field(ge=limits.LOWEST_RATE, le=limits.RATE)]
+Channels = Annotated[int, Field(gt=0, le=limits.CHANNELS)]
+# These have no meaning for a public set, whose layout is known.
+GENERAL_OPTIONS = (
+    "pattern",
+    "label_column",
+    "repetition_column",
+    "user_column",
+    "session_column",
+    "time_column",
+    "variable",
+    "dtype",
+)
+_LISTS = ("gestures", "rings", "test_repetitions", "users", "emg_columns", "acc_columns")
+_SAMPLE_TYPE = r"^[<>]?(u?int(8|16|32|64)|float(32|64))$"
+
+
+class Simulation(BaseModel):
+    """The arguments of `simulate`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    users: PositiveInt = 2
+    sessions: PositiveInt = 1
+    gestures: PositiveInt = 4
+    repetitions: PositiveInt = 6
+    channels: Channels = 8
+    rate: Rate = 200.0
+    seconds: float = Field(default=1.0, gt=0)
+    acc: bool = False
+    seed: int = Field(default=0, ge=0)
+
+
+class Source(Conventions):
+    """A data set. Options that are None are worked out from the files."""
+
+    path: str
+    format: Format = "auto"
+    rate: Rate | None = None
+    users: PositiveInt | tuple[str, ...] | None = None
+    """Keep only these people, or the first so many."""
+    pattern: str | None = None
+    """What file names say, such as `{user}/R_{repetition}_C_{label}.csv`."""
+
+    # Columns go by name, by number from 1, or by range (1-8). `none` says that there is none.
+    emg_columns: tuple[str, ...] | None = None
+    acc_columns: tuple[str, ...] | None = None
+    label_column: str | None = None
+    repetition_column: str | None = None
+    user_column: str | None = None
+    session_column: str | None = None
+    time_column: str | None = None
+    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    repeated_rows: Literal["drop", "keep"] | None = None
+
+    encoding: str | None = None
+    separator: Literal[",", ";", "|", "tab", "space"] | None = None
+    decimal: Literal[".", ","] | None = None
+    variable: str | None = None
+    """The MATLAB or NumPy variable, Excel sheet or XDF stream that holds the signal."""
+    channels: Channels | None = None
+    """Values per sample in a binary file, or in an array that could lie either way round."""
+    dtype: str | None = Field(default=None, pattern=_SAMPLE_TYPE)
+
+    url: str | None = None
+    """Where a Ninapro set's zips are, with `{n}` for the subject."""
+    subjects: PositiveInt | None = None
+    """How many zips there are at `url`."""
+    simulation: Simulation = Simulation()
+
+    @field_validator(*_LISTS, mode="before")
+    @classmethod
+    def _listed(cls, value: Any, info: Any) -> Any:
+        """Lists may be written `a,b` or `[a,b]`, as on a command line."""
+        if info.field_name == "users" and re.fullmatch(r"-?[0-9]+", str(value)):
+            return int(value)
+        if isinstance(value, str | int):
+            items = str(value).removeprefix("[").removesuffix("]").split(",")
+            return [item.strip() for item in items if item.strip()]
+        return value
+
+    @field_validator("rest", "gestures")
+    @classmethod
+    def _spelled_as_labels(cls, value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(label_text, value))
+        return value and label_text(value)
+
+    @field_validator("path", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        return str(Path(value).expanduser()) if value and isinstance(value, str | Path) else value
+
+    @field_validator("pattern")
+    @classmethod
+    def _compiles(cls, value: str | None) -> str | None:
+        if value is not None:
+            compile_pattern(value)
+        return value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str | None) -> str | None:
+        try:
+            "a".encode(value or "utf-8")
+        except (LookupError, UnicodeError):
+            raise ValueError(f"{value} is not an encoding. Try utf-8 or cp1252") from None
+        return value and codecs.lookup(value).name
+
+    @property
+    def conventions(self) -> Conventions:
+        return Conventions(**{key: getattr(self, key) for key in Conventions.model_fields})
+
+    @classmethod
+    def from_config(cls, config: Mapping[str, Any]) -> "Source":
+        """From the keys of a data set's config, with faults as MyoflowError."""
+        try:
+            return cls.model_validate(dict(config))
+        except ValidationError as error:
+            raise MyoflowError.invalid("dataset", error) from None

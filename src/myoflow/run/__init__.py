@@ -1,0 +1,1 @@
+"""One run's settings, paths and results."""

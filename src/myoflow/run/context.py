@@ -1,0 +1,78 @@
+"""Where each stage reads and writes. `dvc.yaml` names the same paths."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from myoflow.evaluation.protocols import Split
+from myoflow.recordings.dataset import Dataset
+from myoflow.run.params import Params
+
+
+@dataclass(frozen=True)
+class RunContext:
+    params: Params
+    root: Path
+
+    def __reduce__(self) -> tuple[type["RunContext"], tuple[Params, Path]]:
+        """Another process opens the data set for itself."""
+        return RunContext, (self.params, self.root)
+
+    @property
+    def ingested(self) -> Path:
+        return self.root / "dataset"
+
+    def code(self, stage: str) -> Path:
+        return self.root / "code" / f"{stage}.txt"
+
+    def tuned(self, method: str) -> Path:
+        return self.root / "tuned" / f"{method}.json"
+
+    def features(self, method: str) -> Path:
+        return self.root / "features" / method
+
+    def trained(self, method: str) -> Path:
+        return self.root / "models" / method
+
+    def metrics(self, method: str) -> Path:
+        return self.root / "metrics" / f"{method}.json"
+
+    def plots(self, method: str) -> Path:
+        return self.root / "plots" / method
+
+    def unfinished(self, stage: str) -> Path:
+        """Finished trials and folds of a stage that has not ended. DVC does not clear these."""
+        return self.root / "unfinished" / stage
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        return Dataset.open(self.ingested)
+
+    @cached_property
+    def split(self) -> Split:
+        return self.params.protocol.split(self.dataset)
+
+    @cached_property
+    def split_id(self) -> str:
+        """Equal for two runs only if they are scored on the same windows."""
+        conventions = self.dataset.conventions.model_dump(exclude={"name", "rings"})
+        protocol = self.params.protocol.model_dump()
+        return digest(
+            self.dataset.index.hash, conventions, protocol, self.params.budget.scored_windows
+        )
+
+    def identity(self, stage: str, *settings: Any) -> str:
+        """Equal for two runs of a stage only if they must give the same result."""
+        code = self.code(stage).read_text() if self.code(stage).exists() else ""
+        budget, rings = self.params.budget.model_dump(), self.dataset.conventions.rings
+        return digest(
+            self.split_id, rings, self.params.seed, budget, version("myoflow"), code, settings
+        )
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,0 +1,132 @@
+"""A run's settings: composed from `conf/` by Hydra, and kept in `params.yaml` for DVC."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import yaml
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from myoflow.errors import MyoflowError
+from myoflow.evaluation.protocols import Protocol
+from myoflow.files import project_file
+
+BUDGETS = ("quick", "paper")
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Budget(_Section):
+    name: Literal["quick", "paper"]
+    trials: int = Field(ge=0)
+    trials_at_once: int = Field(ge=1)
+    tuning_folds: int = Field(ge=1)
+    tuning_effort: float = Field(gt=0, le=1)
+    scored_windows: int | None = Field(ge=2)
+
+
+class ReportWindows(_Section):
+    quick: int = Field(default=16_000, ge=100)
+    paper: int = Field(default=80_000, ge=100)
+
+
+class SelectOptions(_Section):
+    latency_ms: float = Field(gt=0)
+    report_windows: ReportWindows = ReportWindows()
+
+
+class Compute(_Section):
+    accelerator: Literal["auto", "cpu", "gpu", "cuda", "mps"] = "auto"
+    processes: int | None = Field(default=None, ge=1)
+    threads: int = Field(default=1, ge=1)
+    devices: int = Field(default=1, ge=1)
+    scheduler: str | None = None
+    optuna_storage: str | None = None
+
+    @model_validator(mode="after")
+    def _one_engine(self) -> Self:
+        if self.scheduler and self.devices > 1:
+            raise ValueError("a Dask worker trains on one device, so set scheduler or devices")
+        return self
+
+
+class Params(_Section):
+    seed: int = Field(ge=0, lt=2**32)
+    code: str
+    dataset: dict[str, Any]
+    protocol: Protocol
+    budget: Budget
+    methods: dict[str, dict[str, Any]]
+    select: SelectOptions
+    compute: Compute
+
+    @classmethod
+    def of(cls, values: Any, origin: str) -> "Params":
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise MyoflowError.invalid(origin, error) from None
+
+    @classmethod
+    def read(cls, path: Path) -> "Params":
+        try:
+            return cls.of(yaml.safe_load(path.read_text("utf-8")), str(path))
+        except yaml.YAMLError as error:
+            raise MyoflowError(f"{path}: not valid YAML. {' '.join(str(error).split())}") from None
+
+    def settings(self, method: str) -> dict[str, Any]:
+        """A method's keys, with those of the budget in use on top."""
+        return {"name": method} | {k: v for k, v in self._budgeted(method).items() if k != "search"}
+
+    def search_space(self, method: str) -> dict[str, list[Any]]:
+        space = self._budgeted(method).get("search") or {}
+        if not isinstance(space, dict) or not all(
+            isinstance(v, list) and v for v in space.values()
+        ):
+            raise MyoflowError(
+                f"{method}: `search` lists the choices for each key, as in [150, 200]."
+            )
+        return space
+
+    def _budgeted(self, method: str) -> dict[str, Any]:
+        keys = self.methods[method]
+        return {k: v for k, v in keys.items() if k not in BUDGETS} | keys.get(self.budget.name, {})
+
+
+def conf_folder() -> Path:
+    """The workspace's own `conf/` where there is one, and else the package's."""
+    local = Path("conf").absolute()
+    return (
+        local
+        if (local / "method").is_dir() and (local / "protocol").is_dir()
+        else project_file("conf")
+    )
+
+
+def choices(group: str) -> list[str]:
+    return sorted(path.stem for path in (conf_folder() / group).glob("*.yaml"))
+
+
+def compose(overrides: Sequence[str]) -> dict[str, Any]:
+    """What `dvc exp run -S override` would write to `params.yaml`."""
+    from hydra import compose, initialize_config_dir
+    from hydra.errors import HydraException
+    from omegaconf import OmegaConf
+    from omegaconf.errors import OmegaConfBaseException
+
+    for group, _, chosen in (override.partition("=") for override in overrides):
+        if group in ("dataset", "method", "protocol", "budget"):
+            for name in chosen.strip("[]").replace(" ", "").split(","):
+                if name not in (known := choices(group)):
+                    raise MyoflowError(
+                        f"{group}: there is no {name!r}. Choose from {', '.join(known)}."
+                    )
+    try:
+        with initialize_config_dir(str(conf_folder()), version_base=None):
+            values = OmegaConf.to_container(compose("config", list(overrides)), resolve=True)
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        raise MyoflowError(f"settings: {' '.join(str(error).split())}") from None
+    assert isinstance(values, dict)
+    return {str(key): value for key, value in values.items()}

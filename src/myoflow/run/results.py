@@ -1,0 +1,91 @@
+"""What the train stage leaves behind, for select, the report and MLflow."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from myoflow.evaluation.metrics import over_people
+from myoflow.files import check_format, read_json
+
+FORMAT_VERSION = 1
+
+
+class FoldResult(BaseModel):
+    name: str
+    owner: str | None
+    validation_score: float
+    epochs: list[dict[str, float]]
+    seconds: float
+    scores: dict[str, dict[str, float]] = {}
+    """By tested person, as are the next two."""
+    confusions: dict[str, list[list[int]]] = {}
+    controls: dict[str, dict[str, float]] = {}
+
+
+class Result(BaseModel):
+    """One method's run: `result.json`, beside its bundle `model/` and each fold's in `folds/`."""
+
+    format_version: int = FORMAT_VERSION
+    method: str
+    version: str
+    """As in `Recognizer.version`."""
+    provenance: dict[str, Any]
+    gestures: tuple[str, ...]
+    rest_is_a_class: bool
+    window_ms: float
+    context_ms: float
+    latency_ms: float
+    size_bytes: int
+    """Of one person's network."""
+    folds: list[FoldResult]
+
+    @classmethod
+    def read(cls, folder: Path) -> "Result":
+        stored = read_json(folder / "result.json")
+        check_format(folder / "result.json", stored.get("format_version"), FORMAT_VERSION)
+        return cls(**stored)
+
+    @property
+    def scores(self) -> dict[str, dict[str, float]]:
+        return {user: scores for fold in self.folds for user, scores in fold.scores.items()}
+
+    @property
+    def confusion(self) -> list[list[int]]:
+        """Summed over people."""
+        counts = [matrix for fold in self.folds for matrix in fold.confusions.values()]
+        return np.array(counts, int).reshape(-1, *[len(self.gestures)] * 2).sum(axis=0).tolist()
+
+    @property
+    def validation_score(self) -> float:
+        tested = [fold for fold in self.folds if fold.scores] or self.folds
+        return float(np.mean([fold.validation_score for fold in tested]))
+
+    @property
+    def control(self) -> float | None:
+        """The mean score of the best control, where the protocol has controls."""
+        people = [controls for fold in self.folds for controls in fold.controls.values()]
+        kinds = set.intersection(*map(set, people)) if people else ()
+        return max(
+            (float(np.mean([controls[kind] for controls in people])) for kind in kinds),
+            default=None,
+        )
+
+    def metrics(self) -> dict[str, Any]:
+        """The content of `metrics.json`. Every method and protocol has the same keys."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "method": self.method,
+            **{key: self.provenance[key] for key in ("dataset", "protocol", "leaky", "budget")},
+            "people": len(self.scores),
+            "rest_is_a_class": self.rest_is_a_class,
+            **over_people(self.scores),
+            "validation_balanced_accuracy": self.validation_score,
+            "control_balanced_accuracy": self.control,
+            "window_ms": self.window_ms,
+            "context_ms": self.context_ms,
+            "latency_ms": self.latency_ms,
+            "size_bytes": self.size_bytes,
+            "training_seconds": sum(fold.seconds for fold in self.folds),
+        }

@@ -1,0 +1,48 @@
+"""What tuning decides for a group of folds. The tune stage's output is a list of these."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from myoflow.files import check_format, read_json, write_json
+
+FORMAT_VERSION = 1
+
+
+class Trial(BaseModel):
+    number: int
+    settings: dict[str, Any]
+    state: str
+    """complete, pruned or diverged"""
+    score: float | None
+    """Balanced accuracy on validation data."""
+    curve: list[float]
+
+
+class TunedConfig(BaseModel):
+    """It spells out all that featurize needs, which so never waits for torch to import."""
+
+    folds: list[str]
+    settings: dict[str, Any]
+    front_end: dict[str, Any]
+    train_stride_ms: float
+    max_windows: int | None
+    refit: bool
+    trials: list[Trial] = []
+
+
+def write_tuned(path: Path, configs: list[TunedConfig]) -> None:
+    write_json(
+        path, {"format_version": FORMAT_VERSION, "recipes": [r.model_dump() for r in configs]}
+    )
+
+
+def read_tuned(path: Path) -> list[TunedConfig]:
+    stored = read_json(path)
+    check_format(path, stored.get("format_version"), FORMAT_VERSION)
+    return [TunedConfig(**config) for config in stored["recipes"]]
+
+
+def config_for(fold: str, configs: list[TunedConfig]) -> TunedConfig:
+    return next(config for config in configs if fold in config.folds)

@@ -1,0 +1,30 @@
+"""Rejection and majority vote, for streams and for scores alike."""
+
+from collections import Counter, deque
+from typing import Generic, TypeVar
+
+from myoflow.errors import MyoflowError
+
+LONGEST_VOTE = 1000
+
+Label = TypeVar("Label")
+
+
+class Smoother(Generic[Label]):
+    """Rejects unsure answers, then takes the majority of the last `vote`."""
+
+    def __init__(self, reject_below: float, vote: int) -> None:
+        if not 0 <= reject_below <= 1:
+            raise MyoflowError(f"reject_below: {reject_below} is no confidence. Give 0 to 1.")
+        if not (isinstance(vote, int) and 1 <= vote <= LONGEST_VOTE):
+            raise MyoflowError(f"vote: give the number of decisions, from 1 to {LONGEST_VOTE}.")
+        self._reject_below = reject_below
+        self._votes: deque[Label | None] = deque(maxlen=vote)
+
+    def __call__(self, label: Label, confidence: float) -> Label | None:
+        """The winner after this answer. None is a rejection."""
+        self._votes.append(label if confidence >= self._reject_below else None)
+        if len(self._votes) == 1:
+            return self._votes[0]
+        # Counted newest first, so that a tie goes to the latest.
+        return Counter(reversed(self._votes)).most_common(1)[0][0]

@@ -1,0 +1,105 @@
+"""Who may call, and with how much. It stands before every route, BentoML's own too."""
+
+import base64
+import hmac
+from urllib.parse import unquote, urlsplit
+
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from myoflow.server.api_errors import ApiError, Forbidden, TooLarge, Unauthenticated
+from myoflow.server.endpoint import Endpoint
+from myoflow.server.settings import Settings, is_loopback
+
+HEALTH_CHECKS = frozenset({"/livez", "/healthz", "/readyz"})
+
+
+def check_token(settings: Settings, authorization: str) -> None:
+    """Apps send `Bearer TOKEN`. A browser sends it as the password of `Basic`."""
+    if settings.token is None:
+        return
+    scheme, _, credentials = authorization.partition(" ")
+    try:
+        offered = credentials.strip().encode()
+        if scheme.lower() == "basic":
+            offered = base64.b64decode(offered).partition(b":")[2]
+    except ValueError:
+        offered = b""
+    known_scheme = scheme.lower() in ("bearer", "basic")
+    if not (known_scheme and hmac.compare_digest(offered, settings.token.encode())):
+        raise Unauthenticated("token: missing or wrong. Send `Authorization: Bearer TOKEN`.")
+
+
+def check_caller(settings: Settings, scope: Scope, headers: dict[bytes, bytes]) -> None:
+    host, origin, authorization = (
+        headers.get(name, b"").decode("latin-1") for name in (b"host", b"origin", b"authorization")
+    )
+    if settings.loopback_only:
+        # `bentoml serve --host` binds without asking us, and any site can point its name here.
+        reached = (scope.get("server") or ("localhost",))[0]
+        if not (is_loopback(reached) and is_loopback(_name(host) or "localhost")):
+            raise Forbidden(
+                "host: without a token this server answers only as localhost. "
+                "Set MYOFLOW_TOKEN, or start it with --without-token."
+            )
+    same_origins = (f"http://{host}".lower(), f"https://{host}".lower())
+    if origin and origin.lower() not in (*same_origins, *settings.origins):
+        raise Forbidden("origin: another site's page may not call this server. See --allow-origin.")
+    match scope.get("subprotocols"):
+        case ["bearer", token]:  # a page's WebSocket cannot set headers
+            authorization = f"Bearer {unquote(token)}"
+    check_token(settings, authorization)
+
+
+class AccessMiddleware:
+    def __init__(self, app: ASGIApp, endpoint: Endpoint) -> None:
+        self._app, self._endpoint = app, endpoint
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan" or scope["path"] in HEALTH_CHECKS:
+            return await self._app(scope, receive, send)
+        settings, headers = self._endpoint.settings, dict(scope["headers"])
+        try:
+            check_caller(settings, scope, headers)
+            if scope["type"] == "http" and scope["method"] == "POST":
+                check_size(settings, int(headers.get(b"content-length", 0)))
+                if (body := await _read(settings, receive)) is None:
+                    return None
+                scope["myoflow.body"] = body
+        except ApiError as api_error:
+            self._endpoint.metrics.refused(scope["type"], api_error)
+            return await error_response(api_error)(scope, receive, send)
+        return await self._app(scope, receive, send)
+
+
+def error_response(api_error: ApiError) -> JSONResponse:
+    headers = {}
+    if isinstance(api_error, Unauthenticated):
+        headers["WWW-Authenticate"] = 'Basic realm="myoflow: the password is the token"'
+    text = str(api_error).encode(errors="replace").decode()
+    return JSONResponse({"error": text}, api_error.http, headers)
+
+
+def check_size(settings: Settings, size: int) -> None:
+    if size > settings.max_bytes:
+        raise TooLarge(f"body: larger than {settings.max_bytes} bytes. Send fewer samples at once.")
+
+
+async def _read(settings: Settings, receive: Receive) -> bytearray | None:
+    """The body, or None if the caller has left."""
+    body = bytearray()
+    message: Message = {"more_body": True}
+    while message.get("more_body"):
+        message = await receive()
+        if message["type"] == "http.disconnect":
+            return None
+        body += message.get("body", b"")
+        check_size(settings, len(body))
+    return body
+
+
+def _name(host: str) -> str | None:
+    try:
+        return urlsplit(f"//{host}").hostname
+    except ValueError:
+        return host

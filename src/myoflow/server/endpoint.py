@@ -1,0 +1,202 @@
+"""What the server can do, whichever protocol asks. Answers are dicts with the wire's names."""
+
+import asyncio
+import math
+import time
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from myoflow.runtime.checks import check_rate
+from myoflow.runtime.decision import Decision
+from myoflow.runtime.loaded_model import UnknownUserError
+from myoflow.server.api_errors import ApiError, NotFound, Stopping, TooLarge, TooMany
+from myoflow.server.batching import Batcher
+from myoflow.server.metrics import Metrics
+from myoflow.server.served_model import ServedModel, follow
+from myoflow.server.settings import Settings
+
+Answer = dict[str, Any]
+Result = TypeVar("Result")
+
+MAX_GESTURES = 128
+MAX_WAITING = 64
+STREAM_GRACE_SECONDS = 5
+CALL_GRACE_SECONDS = 20
+INLINE_SECONDS = 0.002
+"""Quicker work runs on the event loop, since a hop to a thread would cost as much again."""
+_LEVEL_EVERY = 8
+"""The level is measured once in so many calls, or in so many rounds of the open streams."""
+
+
+class Endpoint:
+    """Used from the event loop alone."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.metrics = Metrics()
+        self.served = ServedModel(settings.model, settings.profiles)
+        self.metrics.model.labels(self.served.version).set(1)
+        self.stopping = self.hurried = False
+        self.on_stopping: list[Callable[[], Awaitable[None]]] = []
+        self.streams = 0
+        self.batcher = Batcher()
+        self._deciding = ThreadPoolExecutor(2, "decide")
+        # One at a time, and apart, so that calibrations never hold up a live arm.
+        self._calibrating = ThreadPoolExecutor(1, "calibrate")
+        self._waiting = 0
+        self._unmeasured = math.inf
+
+    async def follow_model(self) -> None:
+        def adopt(newer: ServedModel) -> None:
+            self.metrics.model.labels(self.served.version).set(0)
+            self.metrics.model.labels(newer.version).set(1)
+            self.served = newer
+
+        await follow(self.settings.model, self.settings.profiles, self.served, adopt)
+
+    async def predict(self, emg: Any, acc: Any, user: str | None, rate: float | None) -> Answer:
+        served = self.served
+        with self._in_line():
+            decision = await self.decide(
+                served.cost, lambda: served.recognizer.predict(emg, user, acc=acc, rate=rate)
+            )
+        self.count(served, decision, emg, user)
+        return prediction(decision)
+
+    async def predict_batch(
+        self, windows: Sequence[tuple[Any, Any]], user: str | None, rate: float | None
+    ) -> Answer:
+        served = self.served
+        self.check_batch(len(windows))
+
+        def work() -> Iterator[Decision]:
+            for number, (emg, acc) in enumerate(windows):
+                try:
+                    yield served.recognizer.predict(emg, user, acc=acc, rate=rate)
+                except UnknownUserError:
+                    raise
+                except ValueError as error:
+                    raise ApiError(f"windows[{number}]: {error}") from None
+
+        with self._in_line():
+            decisions = await self.decide(served.cost * len(windows), lambda: list(work()))
+        for decision, (emg, _) in zip(decisions, windows, strict=True):
+            self.count(served, decision, emg, user)
+        return {"predictions": list(map(prediction, decisions)), "model": served.version}
+
+    def check_batch(self, size: int) -> None:
+        if not size:
+            raise ApiError("windows: there are none. Send at least one.")
+        if size > (limit := self.settings.max_batch):
+            raise TooLarge(f"windows: {size} are too many. Send at most {limit} in a batch.")
+
+    async def describe(self) -> Answer:
+        return await asyncio.to_thread(self.served.describe)
+
+    async def calibrate(
+        self,
+        user: str,
+        emg: Mapping[str, Any],
+        acc: Mapping[str, Any] | None,
+        rate: float | None,
+        realign: bool,
+    ) -> Answer:
+        recognizer, limit = self.served.recognizer, self.settings.max_profiles
+        model = self.served.model
+        check_rate(model.front_end.signal, rate)
+        if not emg:
+            raise ApiError("emg: it names no gesture. Send each gesture's samples under its name.")
+        if len(emg) > MAX_GESTURES:
+            raise TooLarge(f"emg: {len(emg)} gestures are too many. Send at most {MAX_GESTURES}.")
+
+        def work() -> Answer:
+            if user not in (known := recognizer.profiles) and len(known) >= limit:
+                raise TooMany(f"profiles: the server keeps at most {limit}. Delete one first.")
+            if not realign:
+                return {"gestures": recognizer.calibrate(emg, user, acc=acc)}
+            turn = recognizer.realign(emg, user, acc=acc)
+            return {"gestures": model.wearer(user).profile.gestures, "turn": turn}
+
+        with self._in_line():
+            fitted = await asyncio.get_running_loop().run_in_executor(self._calibrating, work)
+        return {"user": user, **fitted, "model": recognizer.version}
+
+    async def profiles(self) -> Answer:
+        recognizer = self.served.recognizer
+        names = await asyncio.to_thread(lambda: recognizer.profiles)
+        return {"profiles": names, "model": recognizer.version}
+
+    async def delete_profile(self, user: str) -> Answer:
+        recognizer = self.served.recognizer
+        try:
+            await asyncio.to_thread(recognizer.delete_profile, user)
+        except UnknownUserError as error:
+            raise NotFound(str(error)) from None
+        return {"deleted": user, "model": recognizer.version}
+
+    @contextmanager
+    def stream_slot(self) -> Iterator[None]:
+        if self.stopping:
+            raise Stopping("the server is stopping. Connect again.")
+        if self.streams >= (limit := self.settings.max_streams):
+            raise TooMany(f"streams: a worker holds at most {limit}. Close one, or try later.")
+        self.streams += 1
+        self.metrics.streams.inc()
+        try:
+            yield
+        finally:
+            self.streams -= 1
+            self.metrics.streams.dec()
+            self.metrics.flush()
+
+    async def drain(self) -> None:
+        """Stop being ready, then wait for calls under way and, less long, for streams to end."""
+        if self.stopping:
+            return
+        self.stopping, start = True, time.monotonic()
+        for tell in self.on_stopping:
+            await tell()
+        while not self.hurried:
+            waited = time.monotonic() - start
+            streaming = self.streams and waited < STREAM_GRACE_SECONDS
+            if not (streaming or (self._waiting and waited < CALL_GRACE_SECONDS)):
+                return
+            await asyncio.sleep(0.05)
+
+    async def decide(self, seconds: float, work: Callable[[], Result]) -> Result:
+        """Run `work`, which takes about `seconds`, where it cannot hold up a health check."""
+        if seconds < INLINE_SECONDS:
+            return work()
+        return await asyncio.get_running_loop().run_in_executor(self._deciding, work)
+
+    def count(self, served: ServedModel, decision: Decision, emg: Any, user: str | None) -> None:
+        gesture = decision.gesture
+        if gesture not in served.recognizer.gestures:  # a wearer's own are theirs, and unbounded
+            gesture = "(rejected)" if gesture is None else "(personal)"
+        self.metrics.decided(gesture, decision.confidence)
+        self._unmeasured += 1
+        # One more, or streams that take turns would always offer up the same one.
+        if self._unmeasured >= max(_LEVEL_EVERY * self.streams + 1, _LEVEL_EVERY):
+            self._unmeasured = 0
+            self.metrics.level(served.level(emg, user))
+
+    @contextmanager
+    def _in_line(self) -> Iterator[None]:
+        if self._waiting >= MAX_WAITING:
+            raise TooMany(f"the server is busy: {MAX_WAITING} calls are waiting. Try again.")
+        self._waiting += 1
+        try:
+            yield
+        finally:
+            self._waiting -= 1
+
+
+def prediction(decision: Decision) -> Answer:
+    return {
+        "gesture": decision.gesture,
+        "confidence": decision.confidence,
+        "probabilities": decision.probabilities,
+        "model": decision.model,
+    }

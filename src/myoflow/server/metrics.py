@@ -1,0 +1,119 @@
+"""Prometheus metrics, summed over workers. No label holds a user or anything a caller typed."""
+
+import asyncio
+import collections
+import math
+import os
+from bisect import bisect_left
+from typing import Any
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    generate_latest,
+    multiprocess,
+)
+
+from myoflow.server.api_errors import ApiError, api_error_for
+
+_SECONDS = (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
+_DRIFT_MEMORY = 500
+"""How many measured windows the drift averages over."""
+_STREAM_DELAY_SECONDS = 0.1
+
+
+class BulkHistogram(Histogram):
+    def observe_all(self, values: list[float]) -> None:
+        self._sum.inc(sum(values))
+        buckets = collections.Counter(bisect_left(self._upper_bounds, value) for value in values)
+        for bucket, count in buckets.items():
+            self._buckets[bucket].inc(count)
+
+
+class Metrics:
+    """Used from the event loop alone, but for `page`.
+
+    Decisions and latencies are gathered, then written in bulk. One at a time, writing to the
+    files that workers share would take a seventh of a busy worker.
+    """
+
+    def __init__(self) -> None:
+        self._registry = CollectorRegistry()
+        common: dict[str, Any] = {"namespace": "myoflow", "registry": self._registry}
+        self._latency = BulkHistogram(
+            "latency_seconds",
+            "Time to answer a call or a stream's chunk.",
+            ["protocol", "call"],
+            buckets=_SECONDS,
+            **common,
+        )
+        self._errors = Counter(
+            "errors", "Calls refused or failed.", ["protocol", "reason"], **common
+        )
+        self._decisions = Counter("decisions", "Decisions made.", ["gesture"], **common)
+        self._confidence = BulkHistogram(
+            "confidence",
+            "The confidence of decisions.",
+            buckets=(0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99),
+            **common,
+        )
+        self._level = Histogram(
+            "input_level_ratio",
+            "A window's RMS as a multiple of the training data's.",
+            buckets=(0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 4, 10, 30, 100),
+            **common,
+        )
+        self._drift = Gauge(
+            "input_level_drift_db",
+            "Recent input power against the training data's. 0 is no drift.",
+            multiprocess_mode="livemostrecent",
+            **common,
+        )
+        self.streams = Gauge("streams", "Open streams.", multiprocess_mode="livesum", **common)
+        self.model = Gauge(
+            "model", "1 for the model being served.", ["version"], multiprocess_mode="livemax",
+            **common,
+        )  # fmt: skip
+        self._power, self._measured = 1.0, 0
+        self._gestures: list[str] = []
+        self._confidences: list[float] = []
+        self._seconds: dict[tuple[str, str], list[float]] = {}
+
+    def decided(self, gesture: str, confidence: float) -> None:
+        self._gestures.append(gesture)
+        self._confidences.append(confidence)
+
+    def answered(self, protocol: str, call: str, seconds: float) -> None:
+        if call != "stream":
+            asyncio.get_running_loop().call_soon(self.flush)  # once the answer has left
+        elif not self._seconds:
+            asyncio.get_running_loop().call_later(_STREAM_DELAY_SECONDS, self.flush)
+        self._seconds.setdefault((protocol, call), []).append(seconds)
+
+    def refused(self, protocol: str, error: Exception) -> ApiError:
+        api_error = api_error_for(error)
+        self._errors.labels(protocol, api_error.reason).inc()
+        return api_error
+
+    def level(self, ratio: float) -> None:
+        self._level.observe(ratio)
+        self._measured = min(self._measured + 1, _DRIFT_MEMORY)
+        self._power += (ratio**2 - self._power) / self._measured
+        self._drift.set(10 * math.log10(max(self._power, 1e-12)))
+
+    def flush(self) -> None:
+        for gesture, count in collections.Counter(self._gestures).items():
+            self._decisions.labels(gesture).inc(count)
+        self._confidence.observe_all(self._confidences)
+        for labels, seconds in self._seconds.items():
+            self._latency.labels(*labels).observe_all(seconds)
+        self._gestures, self._confidences, self._seconds = [], [], {}
+
+    def page(self) -> bytes:
+        if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
+            return generate_latest(self._registry)
+        everyone = CollectorRegistry()
+        multiprocess.MultiProcessCollector(everyone)
+        return generate_latest(everyone)

@@ -1,0 +1,217 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Samples(_message.Message):
+    __slots__ = ("values", "channels")
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    CHANNELS_FIELD_NUMBER: _ClassVar[int]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    channels: int
+    def __init__(self, values: _Optional[_Iterable[float]] = ..., channels: _Optional[int] = ...) -> None: ...
+
+class PredictRequest(_message.Message):
+    __slots__ = ("emg", "acc", "user", "rate")
+    EMG_FIELD_NUMBER: _ClassVar[int]
+    ACC_FIELD_NUMBER: _ClassVar[int]
+    USER_FIELD_NUMBER: _ClassVar[int]
+    RATE_FIELD_NUMBER: _ClassVar[int]
+    emg: Samples
+    acc: Samples
+    user: str
+    rate: float
+    def __init__(self, emg: _Optional[_Union[Samples, _Mapping]] = ..., acc: _Optional[_Union[Samples, _Mapping]] = ..., user: _Optional[str] = ..., rate: _Optional[float] = ...) -> None: ...
+
+class Prediction(_message.Message):
+    __slots__ = ("gesture", "confidence", "probabilities", "model")
+    class ProbabilitiesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    GESTURE_FIELD_NUMBER: _ClassVar[int]
+    CONFIDENCE_FIELD_NUMBER: _ClassVar[int]
+    PROBABILITIES_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    gesture: str
+    confidence: float
+    probabilities: _containers.ScalarMap[str, float]
+    model: str
+    def __init__(self, gesture: _Optional[str] = ..., confidence: _Optional[float] = ..., probabilities: _Optional[_Mapping[str, float]] = ..., model: _Optional[str] = ...) -> None: ...
+
+class Window(_message.Message):
+    __slots__ = ("emg", "acc")
+    EMG_FIELD_NUMBER: _ClassVar[int]
+    ACC_FIELD_NUMBER: _ClassVar[int]
+    emg: Samples
+    acc: Samples
+    def __init__(self, emg: _Optional[_Union[Samples, _Mapping]] = ..., acc: _Optional[_Union[Samples, _Mapping]] = ...) -> None: ...
+
+class PredictBatchRequest(_message.Message):
+    __slots__ = ("windows", "user", "rate")
+    WINDOWS_FIELD_NUMBER: _ClassVar[int]
+    USER_FIELD_NUMBER: _ClassVar[int]
+    RATE_FIELD_NUMBER: _ClassVar[int]
+    windows: _containers.RepeatedCompositeFieldContainer[Window]
+    user: str
+    rate: float
+    def __init__(self, windows: _Optional[_Iterable[_Union[Window, _Mapping]]] = ..., user: _Optional[str] = ..., rate: _Optional[float] = ...) -> None: ...
+
+class PredictBatchResponse(_message.Message):
+    __slots__ = ("predictions", "model")
+    PREDICTIONS_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    predictions: _containers.RepeatedCompositeFieldContainer[Prediction]
+    model: str
+    def __init__(self, predictions: _Optional[_Iterable[_Union[Prediction, _Mapping]]] = ..., model: _Optional[str] = ...) -> None: ...
+
+class StreamOptions(_message.Message):
+    __slots__ = ("user", "rate", "reject_below", "vote", "strength")
+    USER_FIELD_NUMBER: _ClassVar[int]
+    RATE_FIELD_NUMBER: _ClassVar[int]
+    REJECT_BELOW_FIELD_NUMBER: _ClassVar[int]
+    VOTE_FIELD_NUMBER: _ClassVar[int]
+    STRENGTH_FIELD_NUMBER: _ClassVar[int]
+    user: str
+    rate: float
+    reject_below: float
+    vote: int
+    strength: bool
+    def __init__(self, user: _Optional[str] = ..., rate: _Optional[float] = ..., reject_below: _Optional[float] = ..., vote: _Optional[int] = ..., strength: _Optional[bool] = ...) -> None: ...
+
+class StreamRequest(_message.Message):
+    __slots__ = ("options", "emg", "acc")
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    EMG_FIELD_NUMBER: _ClassVar[int]
+    ACC_FIELD_NUMBER: _ClassVar[int]
+    options: StreamOptions
+    emg: Samples
+    acc: Samples
+    def __init__(self, options: _Optional[_Union[StreamOptions, _Mapping]] = ..., emg: _Optional[_Union[Samples, _Mapping]] = ..., acc: _Optional[_Union[Samples, _Mapping]] = ...) -> None: ...
+
+class Decision(_message.Message):
+    __slots__ = ("gesture", "confidence", "probabilities", "model", "sample", "strength")
+    class ProbabilitiesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    GESTURE_FIELD_NUMBER: _ClassVar[int]
+    CONFIDENCE_FIELD_NUMBER: _ClassVar[int]
+    PROBABILITIES_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    SAMPLE_FIELD_NUMBER: _ClassVar[int]
+    STRENGTH_FIELD_NUMBER: _ClassVar[int]
+    gesture: str
+    confidence: float
+    probabilities: _containers.ScalarMap[str, float]
+    model: str
+    sample: int
+    strength: float
+    def __init__(self, gesture: _Optional[str] = ..., confidence: _Optional[float] = ..., probabilities: _Optional[_Mapping[str, float]] = ..., model: _Optional[str] = ..., sample: _Optional[int] = ..., strength: _Optional[float] = ...) -> None: ...
+
+class DescribeModelRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class Model(_message.Message):
+    __slots__ = ("model", "method", "gestures", "rest", "channels", "acc_channels", "rate", "window", "context", "stride", "users", "user_required")
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    GESTURES_FIELD_NUMBER: _ClassVar[int]
+    REST_FIELD_NUMBER: _ClassVar[int]
+    CHANNELS_FIELD_NUMBER: _ClassVar[int]
+    ACC_CHANNELS_FIELD_NUMBER: _ClassVar[int]
+    RATE_FIELD_NUMBER: _ClassVar[int]
+    WINDOW_FIELD_NUMBER: _ClassVar[int]
+    CONTEXT_FIELD_NUMBER: _ClassVar[int]
+    STRIDE_FIELD_NUMBER: _ClassVar[int]
+    USERS_FIELD_NUMBER: _ClassVar[int]
+    USER_REQUIRED_FIELD_NUMBER: _ClassVar[int]
+    model: str
+    method: str
+    gestures: _containers.RepeatedScalarFieldContainer[str]
+    rest: str
+    channels: int
+    acc_channels: int
+    rate: float
+    window: int
+    context: int
+    stride: int
+    users: _containers.RepeatedScalarFieldContainer[str]
+    user_required: bool
+    def __init__(self, model: _Optional[str] = ..., method: _Optional[str] = ..., gestures: _Optional[_Iterable[str]] = ..., rest: _Optional[str] = ..., channels: _Optional[int] = ..., acc_channels: _Optional[int] = ..., rate: _Optional[float] = ..., window: _Optional[int] = ..., context: _Optional[int] = ..., stride: _Optional[int] = ..., users: _Optional[_Iterable[str]] = ..., user_required: _Optional[bool] = ...) -> None: ...
+
+class CalibrateRequest(_message.Message):
+    __slots__ = ("user", "emg", "acc", "rate", "realign")
+    class EmgEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Samples
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Samples, _Mapping]] = ...) -> None: ...
+    class AccEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Samples
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Samples, _Mapping]] = ...) -> None: ...
+    USER_FIELD_NUMBER: _ClassVar[int]
+    EMG_FIELD_NUMBER: _ClassVar[int]
+    ACC_FIELD_NUMBER: _ClassVar[int]
+    RATE_FIELD_NUMBER: _ClassVar[int]
+    REALIGN_FIELD_NUMBER: _ClassVar[int]
+    user: str
+    emg: _containers.MessageMap[str, Samples]
+    acc: _containers.MessageMap[str, Samples]
+    rate: float
+    realign: bool
+    def __init__(self, user: _Optional[str] = ..., emg: _Optional[_Mapping[str, Samples]] = ..., acc: _Optional[_Mapping[str, Samples]] = ..., rate: _Optional[float] = ..., realign: _Optional[bool] = ...) -> None: ...
+
+class Profile(_message.Message):
+    __slots__ = ("user", "gestures", "model", "turn")
+    USER_FIELD_NUMBER: _ClassVar[int]
+    GESTURES_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    TURN_FIELD_NUMBER: _ClassVar[int]
+    user: str
+    gestures: _containers.RepeatedScalarFieldContainer[str]
+    model: str
+    turn: float
+    def __init__(self, user: _Optional[str] = ..., gestures: _Optional[_Iterable[str]] = ..., model: _Optional[str] = ..., turn: _Optional[float] = ...) -> None: ...
+
+class ListProfilesRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class ListProfilesResponse(_message.Message):
+    __slots__ = ("profiles", "model")
+    PROFILES_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    profiles: _containers.RepeatedScalarFieldContainer[str]
+    model: str
+    def __init__(self, profiles: _Optional[_Iterable[str]] = ..., model: _Optional[str] = ...) -> None: ...
+
+class DeleteProfileRequest(_message.Message):
+    __slots__ = ("user",)
+    USER_FIELD_NUMBER: _ClassVar[int]
+    user: str
+    def __init__(self, user: _Optional[str] = ...) -> None: ...
+
+class DeleteProfileResponse(_message.Message):
+    __slots__ = ("deleted", "model")
+    DELETED_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    deleted: str
+    model: str
+    def __init__(self, deleted: _Optional[str] = ..., model: _Optional[str] = ...) -> None: ...

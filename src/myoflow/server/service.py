@@ -1,0 +1,110 @@
+"""The BentoML service: HTTP, WebSocket and gRPC in one process, with no torch."""
+
+import asyncio
+import gc
+import os
+from functools import cache
+from typing import Any
+
+os.environ.setdefault("BENTOML_DO_NOT_TRACK", "True")
+os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+
+import bentoml
+from starlette.middleware.cors import CORSMiddleware
+from starlette.responses import Response
+
+from myoflow.server import schemas
+from myoflow.server.access import AccessMiddleware
+from myoflow.server.endpoint import Answer, Endpoint
+from myoflow.server.rpc import RpcServer
+from myoflow.server.settings import Settings
+from myoflow.server.sockets import Sockets
+from myoflow.server.web import respond, web_app
+
+TIMEOUT_MIDDLEWARE = "TimeoutMiddleware"
+"""Private to BentoML. A test fails if it is renamed."""
+
+
+@cache
+def this_endpoint() -> Endpoint:
+    """Made when a worker starts, and not on import: `bentoml build` needs no model."""
+    return Endpoint(Settings.read())
+
+
+class ProtectedService(bentoml.Service):
+    def to_asgi(self, is_main: bool = True) -> Any:
+        endpoint = this_endpoint()
+        self.mount_asgi_app(web_app(endpoint))
+        app: Any = super().to_asgi(is_main)
+        # It keeps a timer for a minute after each request, so memory grows with the request rate.
+        app.user_middleware = [
+            layer for layer in app.user_middleware if layer.cls.__name__ != TIMEOUT_MIDDLEWARE
+        ]
+        app.add_middleware(Sockets, endpoint=endpoint)
+        app.add_middleware(AccessMiddleware, endpoint=endpoint)
+        if origins := endpoint.settings.origins:
+            app.add_middleware(
+                CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"]
+            )
+        return app
+
+
+@bentoml.service(
+    name="myoflow",
+    service_class=ProtectedService,
+    workers=int(os.environ.get("MYOFLOW_WORKERS") or 1),
+    http={"host": "127.0.0.1"},
+    # Both of BentoML's record each path, and a path can hold a wearer's name.
+    metrics={"enabled": False},
+    logging={"access": {"enabled": False}},
+)
+class Myoflow:
+    """Hand gestures from forearm EMG."""
+
+    def __init__(self) -> None:
+        self.endpoint = this_endpoint()
+
+    @bentoml.on_startup
+    async def start(self) -> None:
+        self.rpc = RpcServer(self.endpoint)
+        await self.rpc.start()
+        self.following = asyncio.create_task(self.endpoint.follow_model())
+        gc.freeze()  # a full collection over all that was imported would stall every stream
+
+    @bentoml.on_shutdown
+    async def stop(self) -> None:
+        self.following.cancel()
+        await self.rpc.stop()
+
+    async def __is_ready__(self) -> bool:
+        return not self.endpoint.stopping
+
+    @bentoml.api(input_spec=schemas.PredictRequest, output_spec=schemas.Prediction)
+    async def predict(self, content: bytes) -> Response:
+        """Decide on the end of one window."""
+
+        async def work() -> Answer:
+            body = schemas.PredictRequest.parse(content)
+            return await self.endpoint.predict(body.emg, body.acc, body.user, body.rate)
+
+        return await respond(self.endpoint, "predict", work)
+
+    @bentoml.api(input_spec=schemas.PredictBatchRequest, output_spec=schemas.Predictions)
+    async def predict_batch(self, content: bytes) -> Response:
+        """Decide on several windows."""
+
+        async def work() -> Answer:
+            body = schemas.PredictBatchRequest.parse(content)
+            windows = [(window.emg, window.acc) for window in body.windows]
+            return await self.endpoint.predict_batch(windows, body.user, body.rate)
+
+        return await respond(self.endpoint, "predict_batch", work)
+
+    @bentoml.api(input_spec=schemas.CalibrateRequest, output_spec=schemas.Profile)
+    async def calibrate(self, content: bytes) -> Response:
+        """Fit and store a wearer's profile."""
+
+        async def work() -> Answer:
+            return await self.endpoint.calibrate(**dict(schemas.CalibrateRequest.parse(content)))
+
+        return await respond(self.endpoint, "calibrate", work)

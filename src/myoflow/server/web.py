@@ -1,0 +1,75 @@
+"""The HTTP routes beside the service's own APIs."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+
+from prometheus_client import CONTENT_TYPE_LATEST
+from pydantic_core import to_json
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import FileResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+
+from myoflow.files import project_file
+from myoflow.server.access import error_response
+from myoflow.server.endpoint import Answer, Endpoint
+from myoflow.server.openapi import specification
+from myoflow.server.replay import replay
+
+_PAGE = project_file("serving") / "page"
+# Nothing is fetched from elsewhere, and no other site may frame the page to steer its clicks.
+_POLICY = (
+    "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; "
+    "frame-ancestors 'none'"
+)
+
+
+async def respond(endpoint: Endpoint, call: str, work: Callable[[], Awaitable[Answer]]) -> Response:
+    start = time.perf_counter()
+    try:
+        answer = await work()
+    except Exception as error:
+        return error_response(endpoint.metrics.refused("http", error))
+    endpoint.metrics.answered("http", call, time.perf_counter() - start)
+    return Response(to_json(answer), media_type="application/json")
+
+
+def web_app(endpoint: Endpoint) -> Starlette:
+    def get(path: str, call: str, work: Callable[[], Awaitable[Answer]]) -> Route:
+        async def handle(_: Request) -> Response:
+            return await respond(endpoint, call, work)
+
+        return Route(path, handle)
+
+    def page(path: str, name: str) -> Route:
+        headers = {"Content-Security-Policy": _POLICY, "Cache-Control": "no-cache"}
+        return Route(path, lambda _: FileResponse(_PAGE / name, headers=headers))
+
+    async def delete_profile(request: Request) -> Response:
+        user = request.path_params["user"]
+        return await respond(endpoint, "delete_profile", lambda: endpoint.delete_profile(user))
+
+    async def metrics(_: Request) -> Response:
+        endpoint.metrics.flush()
+        page = await asyncio.to_thread(endpoint.metrics.page)
+        return Response(page, media_type=CONTENT_TYPE_LATEST)
+
+    replayed = endpoint.settings.replay
+    return Starlette(
+        routes=[
+            get("/model", "describe", endpoint.describe),
+            get("/profiles", "list_profiles", endpoint.profiles),
+            Route("/profiles/{user:path}", delete_profile, methods=["DELETE"]),
+            Route("/metrics", metrics),
+            # These replace BentoML's own, whose page loads a tracker from the internet.
+            page("/", "index.html"),
+            page("/docs", "docs.html"),
+            get("/docs.json", "docs", lambda: asyncio.to_thread(specification, endpoint.served)),
+            get(
+                "/page/replay", "page", lambda: asyncio.to_thread(replay, endpoint.served, replayed)
+            ),
+            Mount("/page", StaticFiles(directory=_PAGE)),
+        ]
+    )

@@ -1,0 +1,92 @@
+"""One process of `myoflow serve`: the Bento service under uvicorn.
+
+Unlike `bentoml serve`, it opens no control ports, drains streams, and fails in one line.
+It tells the launcher how its start went, as one line of JSON on stdout.
+"""
+
+import json
+import os
+import signal
+import socket
+import sys
+import threading
+from types import FrameType
+
+import uvicorn
+
+from myoflow.errors import MyoflowError
+from myoflow.server.ports import bind, check_free
+from myoflow.server.settings import Settings
+
+_LAST_ANSWERS_SECONDS = 5
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the launcher decides when to stop
+    threading.Thread(target=_end_with_launcher, daemon=True).start()
+    try:
+        settings = Settings.read()
+        if "--first" in sys.argv:
+            check_free(settings)
+        _serve(settings, bind(settings, settings.port, "--port", settings.workers > 1))
+    except MyoflowError as error:
+        _report(error=str(error))
+        sys.exit(1)
+    except OSError as error:
+        _report(error=f"{error.filename or 'the server'}: {error.strerror}.")
+        sys.exit(1)
+
+
+def _serve(settings: Settings, listener: socket.socket) -> None:
+    # Imported late, so that a wrong setting or a port in use is reported at once.
+    from myoflow.server.service import Myoflow, this_endpoint
+
+    endpoint = this_endpoint()
+
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            await super().startup(sockets)
+            if self.started:
+                scheme = "https" if settings.tls_cert else "http"
+                _report(
+                    model=endpoint.served.version,
+                    http=f"{scheme}://{settings.address(settings.port)}",
+                    grpc=settings.address(settings.grpc_port),
+                )
+
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            await endpoint.drain()
+            await super().shutdown(sockets)
+
+        def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+            endpoint.hurried |= sig == signal.SIGINT  # Ctrl-C does not wait for streams
+            self.should_exit = True
+
+    config = uvicorn.Config(
+        Myoflow.to_asgi(),  # type: ignore[attr-defined]
+        log_level="warning",
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,
+        ssl_certfile=settings.tls_cert,
+        ssl_keyfile=settings.tls_key,
+        ws_max_size=settings.max_bytes,
+        ws_per_message_deflate=False,
+        timeout_graceful_shutdown=_LAST_ANSWERS_SECONDS,
+    )
+    Server(config).run([listener])
+
+
+def _report(**outcome: str) -> None:
+    print(json.dumps(outcome), flush=True)
+
+
+def _end_with_launcher() -> None:
+    """Its end of stdin closes even when it is killed, and no orphan is left holding the ports."""
+    while os.read(sys.stdin.fileno(), 1):
+        pass
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,33 @@
+"""The featurize stage: features of each fold's training and validation windows.
+
+The test set has no stored features. Only the exported bundle reads it.
+"""
+
+from functools import partial
+from pathlib import Path
+
+from myoflow.console import bar
+from myoflow.evaluation.splits import Fold
+from myoflow.files import new_folder
+from myoflow.run.context import RunContext
+from myoflow.run.tuned_config import TunedConfig, config_for, read_tuned
+from myoflow.training.feature_store import write_features
+from myoflow.training.jobs import Advance, run_jobs
+
+
+def featurize(context: RunContext, method: str) -> None:
+    configs = read_tuned(context.tuned(method))
+    folds = context.split.folds
+    compute = context.params.compute.model_copy(update={"processes": 1})  # kernels use every core
+    with (
+        new_folder(context.features(method)) as out,
+        bar(f"featurize {method}", len(folds)) as show,
+    ):
+        jobs = [partial(_job, context, fold, config_for(fold.name, configs), out) for fold in folds]
+        list(run_jobs(jobs, compute, context.root, lambda x: show(advance=x)))
+
+
+def _job(context: RunContext, fold: Fold, config: TunedConfig, out: Path, advance: Advance) -> None:
+    write_features(
+        out / fold.name, context.dataset, fold, config, context.params.budget.scored_windows
+    )

@@ -1,0 +1,18 @@
+"""The ingest stage: any source into one memory-mappable form."""
+
+from myoflow.console import say
+from myoflow.readers.reading import read
+from myoflow.readers.source import Source
+from myoflow.recordings.dataset import Dataset
+from myoflow.run.context import RunContext
+
+
+def ingest(context: RunContext) -> None:
+    source = Source.from_config(context.params.dataset)
+    dataset = Dataset.write(read(source), source.conventions, context.ingested)
+    people = f"{len(dataset.users)} people" if len(dataset.users) > 1 else "1 person"
+    say(
+        f"{source.name}{' (simulated)' * source.simulated}: {people}, "
+        f"{len(dataset.gestures)} gestures, {dataset.index.channels} channels at "
+        f"{dataset.rate:g} Hz, {len(dataset.emg) / dataset.rate / 60:.1f} minutes"
+    )

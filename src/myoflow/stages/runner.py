@@ -1,0 +1,47 @@
+"""The DVC stages by name. Each imports only what it needs: torch and MLflow take seconds."""
+
+import shutil
+from pathlib import Path
+
+from myoflow.errors import MyoflowError
+from myoflow.run.context import RunContext
+from myoflow.run.params import Params
+from myoflow.training.jobs import start_fork_server
+
+
+def run_stage(stage: str, method: str | None) -> None:
+    context = RunContext(Params.read(Path("params.yaml")), Path("work").absolute())
+    if method is not None and method not in context.params.methods:
+        raise MyoflowError(f"params.yaml: it has no method {method}. Run `myoflow configure`.")
+    if stage in ("tune", "train"):
+        start_fork_server(context.params.compute)
+    match stage, method:
+        case "prepare", None:
+            from myoflow.stages.prepare import prepare
+
+            prepare(context)
+        case "ingest", None:
+            from myoflow.stages.ingest import ingest
+
+            ingest(context)
+        case "tune", str(method):
+            from myoflow.stages.tune import tune
+
+            tune(context, method)
+        case "featurize", str(method):
+            from myoflow.stages.featurize import featurize
+
+            featurize(context, method)
+        case "train", str(method):
+            from myoflow.stages.train import train
+            from myoflow.tracking.runs import log_result
+
+            train(context, method)
+            log_result(context, method)
+        case "select", None:
+            from myoflow.stages.select import select
+
+            select(context)
+        case _:
+            raise MyoflowError(f"stage {stage}: see dvc.yaml for the stages and their arguments.")
+    shutil.rmtree(context.unfinished(f"{stage}-{method}"), ignore_errors=True)

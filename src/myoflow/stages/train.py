@@ -1,0 +1,122 @@
+"""The train stage: run the protocol's folds, then export the bundle and its scores."""
+
+import shutil
+import subprocess
+import time
+from dataclasses import replace
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from myoflow.console import bar
+from myoflow.files import new_folder, read_json, write_atomically, write_json
+from myoflow.run.context import RunContext
+from myoflow.run.results import FoldResult, Result
+from myoflow.run.tuned_config import TunedConfig, config_for, read_tuned
+from myoflow.runtime.bundle import Bundle
+from myoflow.runtime.recognizer import Recognizer
+from myoflow.training.fit import usable
+from myoflow.training.jobs import run_jobs
+from myoflow.training.model_card import model_card
+from myoflow.training.run_fold import run_fold
+
+
+def train(context: RunContext, method: str) -> Result:
+    configs = read_tuned(context.tuned(method))
+    stage = f"train-{method}"
+    done = context.unfinished(stage) / context.identity(
+        stage, [config.settings for config in configs]
+    )
+    folds = context.split.folds
+    jobs = [
+        partial(run_fold, context, fold, config_for(fold.name, configs), done / fold.name)
+        for fold in folds
+        if not (done / fold.name).exists()
+    ]
+    with bar(f"train {method}", len(folds)) as show:
+        show(completed=len(folds) - len(jobs))
+        list(
+            run_jobs(jobs, usable(context.params.compute), context.root, lambda x: show(advance=x))
+        )
+
+    shipped = [fold.name for fold in folds if fold.shipped]
+    bundles = [Bundle.load(done / name / "model") for name in shipped]
+    provenance = _provenance(context, config_for(shipped[0], configs))
+    bundle = replace(bundles[0], models=[b.models[0] for b in bundles], provenance=provenance)
+    with new_folder(context.trained(method)) as folder:
+        bundle.save(folder / "model")
+        shutil.copytree(done, folder / "folds", ignore=shutil.ignore_patterns(".*", "result.json"))
+        recognizer = Recognizer.load(folder / "model")
+        result = Result(
+            method=method,
+            version=recognizer.version,
+            provenance=provenance,
+            gestures=bundle.gestures,
+            rest_is_a_class=bundle.rest in bundle.gestures,
+            window_ms=round(1000 * recognizer.window / recognizer.rate, 1),
+            context_ms=round(1000 * recognizer.context / recognizer.rate, 1),
+            latency_ms=_latency_ms(context, recognizer, bundle.models[0].user),
+            size_bytes=sum(map(len, bundle.models[0].graphs)),
+            folds=[FoldResult(**read_json(done / fold.name / "result.json")) for fold in folds],
+        )
+        write_json(folder / "result.json", result.model_dump())
+        write_atomically(folder / "model/MODEL_CARD.md", model_card(result, recognizer))
+    write_json(context.metrics(method), result.metrics())
+    _write_plots(context.plots(method), result)
+    return result
+
+
+def _provenance(context: RunContext, config: TunedConfig) -> dict[str, Any]:
+    params, dataset = context.params, context.dataset
+    return {
+        "myoflow": version("myoflow"),
+        "git_commit": _git_commit(),
+        "dataset": dataset.conventions.name,
+        "simulated": dataset.conventions.simulated,
+        "data_hash": dataset.index.hash,
+        "protocol": params.protocol.name,
+        "leaky": params.protocol.leaky,
+        "split": context.split_id,
+        "budget": params.budget.name,
+        "seed": params.seed,
+        "settings": config.settings,
+    }
+
+
+def _git_commit() -> str | None:
+    if not shutil.which("git"):
+        return None
+    found = subprocess.run(["git", "rev-parse", "HEAD"], capture_output=True, text=True)
+    return found.stdout.strip() if found.returncode == 0 else None
+
+
+def _latency_ms(context: RunContext, recognizer: Recognizer, user: str | None) -> float:
+    """The median time of one decision, on training windows."""
+    dataset, times = context.dataset, []
+    fold = next(fold for fold in context.split.folds if fold.shipped)
+    windows = fold.train.windows(dataset, 50).thinned(60)
+    for start, end in zip(windows.starts, windows.ends, strict=True):
+        rows = np.maximum(np.arange(end - recognizer.context, end), start)
+        emg, acc = dataset.emg[rows], dataset.acc[rows, : recognizer.acc_channels]
+        began = time.perf_counter()
+        recognizer.predict(emg, user, acc=acc)
+        times.append(time.perf_counter() - began)
+    return round(1000 * float(np.median(times)), 3)
+
+
+def _write_plots(folder: Path, result: Result) -> None:
+    """The tables behind `dvc plots show`."""
+    curve = [{"epoch": number + 1, **epoch} for number, epoch in enumerate(result.folds[0].epochs)]
+    counts = np.array(result.confusion)
+    # DVC counts rows, so each true gesture gets a hundred, shared out among its answers.
+    shares = np.rint(100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)).astype(int)
+    pairs = [
+        {"actual": result.gestures[actual], "predicted": result.gestures[predicted]}
+        for (actual, predicted), share in np.ndenumerate(shares)
+        for _ in range(share)
+    ]
+    write_json(folder / "curve.json", curve)
+    write_json(folder / "confusion.json", pairs or [{"actual": "no test", "predicted": "no test"}])

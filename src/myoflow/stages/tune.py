@@ -1,0 +1,166 @@
+"""The tune stage: Optuna picks a method's settings on validation data."""
+
+import itertools
+import random
+from functools import partial
+from typing import Any
+
+import numpy as np
+import optuna
+
+from myoflow.console import bar, say, warn
+from myoflow.errors import MyoflowError
+from myoflow.evaluation.duplicates import duplicate_notes
+from myoflow.evaluation.splits import Fold
+from myoflow.methods.base import Method
+from myoflow.recordings.dataset import Dataset
+from myoflow.run.context import RunContext
+from myoflow.run.tuned_config import Trial, TunedConfig, write_tuned
+from myoflow.signal.description import Signal
+from myoflow.signal.levels import excerpts, looks_rectified
+from myoflow.training.fit import usable
+from myoflow.training.jobs import run_jobs
+from myoflow.training.trial import Space, frozen, run_trial, study_of
+
+_SPREAD_TRIALS = 6
+"""So many trials are spread over the search space before Optuna's sampler has enough to go on."""
+
+
+def tune(context: RunContext, method: str) -> None:
+    first = method == next(iter(context.params.methods))  # the search reads the whole data set
+    for note in context.split.notes + (
+        duplicate_notes(context.dataset, context.split) if first else []
+    ):
+        warn(note)
+    settings, space = context.params.settings(method), context.params.search_space(method)
+    for key, options in space.items():
+        for option in options:
+            Method.load(settings | {key: option})  # a slip should not wait for its trial
+    configs = []
+    for folds in context.split.studies:
+        signal = describe_signal(context.dataset, folds)
+        trials, best = [], {}
+        if space and context.params.budget.trials > 1:
+            trials = _search(context, folds, signal, settings, space)
+            best = _best(method, trials).settings
+            say(f"{method}: chose {', '.join(f'{key} {value}' for key, value in best.items())}")
+        config = make_config(settings | best, signal, folds)
+        configs.append(config.model_copy(update={"trials": trials}))
+    _warn_of_short_trials(context, configs[-1])
+    write_tuned(context.tuned(method), configs)
+
+
+def describe_signal(dataset: Dataset, folds: list[Fold]) -> Signal:
+    blocks = excerpts(dataset.emg[a:b] for fold in folds for a, b in fold.train.spans())
+    return Signal(
+        rate=dataset.rate,
+        channels=dataset.index.channels,
+        acc_channels=dataset.index.acc_channels,
+        rectified=looks_rectified(blocks),
+        rings=dataset.conventions.rings,
+    )
+
+
+def make_config(settings: dict[str, Any], signal: Signal, folds: list[Fold]) -> TunedConfig:
+    method = Method.load(settings)
+    return TunedConfig(
+        folds=[fold.name for fold in folds],
+        settings=method.describe(),
+        front_end=method.front_end(signal).describe(),
+        train_stride_ms=method.train_stride_ms,
+        max_windows=method.max_windows,
+        refit=method.refit,
+    )
+
+
+def _search(
+    context: RunContext, folds: list[Fold], signal: Signal, settings: dict[str, Any], space: Space
+) -> list[Trial]:
+    """Trials run in waves, and each knows the earlier waves alone.
+
+    So a study ends the same however many processes run it, and wherever it was interrupted.
+    """
+    params, budget = context.params, context.params.budget
+    kept = _open_study(context, settings, space, folds[0].name)
+    done = {(t := Trial(**stored.user_attrs["trial"])).number: t for stored in kept.trials}
+    grid = _spread(space, settings, params.seed)
+    chosen = folds[:: -(-len(folds) // budget.tuning_folds)]
+    wanted = min(budget.trials, len(grid))
+    with bar(f"tune {settings['name']}", wanted) as show:
+        show(completed=len(done))
+        for first in range(0, wanted, budget.trials_at_once):
+            earlier, jobs = [done[number] for number in range(first)], []
+            tried = [trial.settings for trial in earlier]
+            for number in range(first, min(first + budget.trials_at_once, wanted)):
+                point = grid[number]
+                if number >= _SPREAD_TRIALS:
+                    asked = study_of(earlier, space, params.seed + number).ask()
+                    point = {
+                        k: asked.suggest_categorical(k, options) for k, options in space.items()
+                    }
+                tried.append(next(p for p in (point, *grid) if p not in tried))
+                if number not in done:
+                    config = make_config(settings | tried[-1], signal, folds)
+                    job = context, chosen, config, space, earlier, number, tried[-1]
+                    jobs.append(partial(run_trial, *job))
+            for trial in run_jobs(
+                jobs, usable(params.compute), context.root, lambda x: show(advance=x)
+            ):
+                kept.add_trial(frozen(trial, space))
+                done[trial.number] = trial
+    return [done[number] for number in range(wanted)]
+
+
+def _open_study(
+    context: RunContext, settings: dict[str, Any], space: Space, fold: str
+) -> optuna.Study:
+    stage = f"tune-{settings['name']}"
+    name = f"{stage}-{context.identity(stage, settings, space, fold)}"
+    context.unfinished(stage).mkdir(parents=True, exist_ok=True)
+    shared = context.params.compute.optuna_storage
+    storage = shared or f"sqlite:///{context.unfinished(stage) / 'optuna.db'}"
+    try:
+        return optuna.create_study(
+            storage=storage, study_name=name, direction="maximize", load_if_exists=True
+        )
+    except Exception as error:  # each database driver has its own errors
+        if not shared:
+            raise
+        raise MyoflowError(
+            f"compute.optuna_storage: it cannot be opened ({str(error).splitlines()[0]}). "
+            "Check the URL and that myoflow[cluster] is installed, or set it to null."
+        ) from None
+
+
+def _spread(space: Space, settings: dict[str, Any], seed: int) -> list[dict[str, Any]]:
+    """Every combination: the configured one first, then those with the most untried values."""
+    left = [dict(zip(space, values, strict=True)) for values in itertools.product(*space.values())]
+    random.Random(seed).shuffle(left)
+    left.sort(key=lambda point: sum(settings.get(key) != point[key] for key in space))
+    order = [left.pop(0)]
+    while left and len(order) < _SPREAD_TRIALS:
+        left.sort(key=lambda point: sum(p[key] == point[key] for p in order for key in space))
+        order.append(left.pop(0))
+    return order + left
+
+
+def _best(method: str, trials: list[Trial]) -> Trial:
+    complete = [trial for trial in trials if trial.state == "complete"]
+    if not complete:
+        raise MyoflowError(f"{method}: every trial diverged. Lower its learning_rate.")
+    return max(complete, key=lambda trial: trial.score or 0)
+
+
+def _warn_of_short_trials(context: RunContext, config: TunedConfig) -> None:
+    dataset, window = context.dataset, config.front_end["window"]
+    runs = np.concatenate([fold.train.runs for fold in context.split.folds])
+    classes, lengths = dataset.classes(runs["label"]), runs["stop"] - runs["start"]
+    longest = {
+        dataset.gestures[c]: lengths[classes == c].max() for c in np.unique(classes) if c >= 0
+    }
+    if short := [gesture for gesture, samples in longest.items() if samples < window]:
+        warn(
+            f"every trial of {', '.join(short)} is shorter than the window of "
+            f"{config.settings['window_ms']:g} ms, so its windows hold padding or other signal. "
+            "Lower window_ms."
+        )

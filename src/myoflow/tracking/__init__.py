@@ -1,0 +1,1 @@
+"""MLflow: its store, the runs, the registry and the champion."""

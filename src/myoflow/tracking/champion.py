@@ -1,0 +1,121 @@
+"""The rule that picks the champion. It is given validation scores, and never sees a test score."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+Status = Literal[
+    "crowned", "unchanged", "not-better", "other-split", "rolled-back", "leaky", "too-slow"
+]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """What the rule knows of a model. A registered version keeps it in its tags."""
+
+    method: str
+    validation: float
+    latency_ms: float
+    context_ms: float
+    dataset: str
+    data_hash: str
+    protocol: str
+    split: str
+    leaky: bool = False
+    version: str | None = None
+    rolled_back: bool = False
+    """It was champion until `myoflow promote` put another in its place."""
+
+    @property
+    def title(self) -> str:
+        return f"{self.method} (version {self.version})"
+
+
+def ranked(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """A tie goes to the shorter context. Latency would make the order differ from run to run."""
+    return sorted(
+        candidates,
+        key=lambda candidate: (-candidate.validation, candidate.context_ms, candidate.method),
+    )
+
+
+def winner(candidates: Sequence[Candidate], limit_ms: float) -> tuple[Candidate | None, str]:
+    """The best of one run, if any may be champion, and why."""
+    order = ranked(candidates)
+    if order[0].leaky:
+        return None, "The split is leaky, and a leaky run is never champion."
+    fast = [candidate for candidate in order if candidate.latency_ms <= limit_ms]
+    if not fast:
+        best = min(order, key=lambda candidate: candidate.latency_ms)
+        return None, (
+            f"No method decides within {limit_ms:g} ms: the fastest, {best.method}, takes "
+            f"{best.latency_ms:g} ms. Raise `select.latency_ms`, or use a smaller method."
+        )
+    best = fast[0]
+    if len(fast) == 1:
+        reason = (
+            f"{best.method} is the only method within {limit_ms:g} ms a decision, "
+            f"and has {100 * best.validation:.1f}% on validation data."
+        )
+    else:
+        best_score, other = _apart(best, fast[1])
+        tie = ", and no shorter context" * (best.validation == fast[1].validation)
+        reason = (
+            f"{best.method} has the best validation score within {limit_ms:g} ms a decision: "
+            f"{best_score}. Next is {fast[1].method}, with {other}{tie}."
+        )
+    if slow := [candidate.method for candidate in order[: order.index(best)]]:
+        reason += f" Ahead of it but too slow: {', '.join(slow)}."
+    return best, reason
+
+
+def challenge(best: Candidate, old: Candidate | None, limit_ms: float) -> tuple[Status, str]:
+    """Whether a run's winner takes the old champion's place, and what to tell the user."""
+    if old is None:
+        return "crowned", f"{best.title} is the champion."
+    if old.version == best.version:
+        return "unchanged", f"{best.title} is still the champion."
+    take = f"To serve {best.method} from this run: `myoflow promote {best.version}`"
+    if old.split != best.split:
+        return "other-split", (
+            f"`myoflow serve` still serves {old.title}. It was {_elsewhere(old, best)}, "
+            f"so the scores cannot be compared. {take}"
+        )
+    if best.rolled_back:
+        return "rolled-back", (
+            f"The champion stays {old.title}, as {best.title} was replaced by hand. {take}"
+        )
+    new_score, old_score = _apart(best, old)
+    if best.validation > old.validation:
+        return "crowned", (
+            f"{best.title} is the new champion: its validation score of {new_score} beats the "
+            f"{old_score} of {old.title} on the same data and split."
+        )
+    slow = f" At {old.latency_ms:g} ms it is over the limit." * (old.latency_ms > limit_ms)
+    return "not-better", (
+        f"The champion stays {old.title}: {new_score} does not beat its validation score of "
+        f"{old_score} on the same data and split.{slow} {take}"
+    )
+
+
+def no_challenge(leaky: bool, old: Candidate | None) -> tuple[Status, str]:
+    verdict = f"The champion stays {old.title}." if old else "There is no champion to serve."
+    return "leaky" if leaky else "too-slow", verdict
+
+
+def _elsewhere(old: Candidate, new: Candidate) -> str:
+    if not old.split:
+        return "not registered by `dvc repro`"
+    if old.data_hash != new.data_hash:
+        other = f"other recordings of {old.dataset}" if old.dataset == new.dataset else old.dataset
+        return f"trained on {other}"
+    if old.protocol != new.protocol:
+        return f"scored under protocol {old.protocol}"
+    return "scored on other windows of this data"
+
+
+def _apart(first: Candidate, second: Candidate) -> tuple[str, str]:
+    """Both scores, with enough digits to show that they differ."""
+    scores = 100 * first.validation, 100 * second.validation
+    digits = next((n for n in range(1, 5) if len({round(score, n) for score in scores}) > 1), 1)
+    return f"{scores[0]:.{digits}f}%", f"{scores[1]:.{digits}f}%"

@@ -1,0 +1,165 @@
+"""One MLflow run for each trained method, with its folds and trials nested beneath.
+
+A run is written in one go from the train stage's files, so workers need no access to the store,
+and a pulled result can be logged on another machine.
+"""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import mlflow
+from mlflow.entities import Dataset, DatasetInput, Metric, Param
+
+from myoflow.evaluation.confusion_figure import confusion_figure
+from myoflow.evaluation.metrics import over_people
+from myoflow.run.context import RunContext, digest
+from myoflow.run.results import Result
+from myoflow.run.tuned_config import TunedConfig, read_tuned
+from myoflow.tracking.experiment import LEVEL_TAG, experiment_id
+from myoflow.tracking.store import open_store
+
+_RESULT_TAG = "myoflow.result"
+_MODEL_TAG = "myoflow.model_uri"
+_LONGEST_TAG = 5000
+
+
+def log_result(context: RunContext, method: str) -> mlflow.entities.Run:
+    """The method's run, logged now unless the store has it."""
+    client, result = open_store(), Result.read(context.trained(method))
+    origin = result.provenance
+    experiment = experiment_id(client, origin["dataset"])
+    identity = digest(result.version, origin["split"], origin["budget"])
+    earlier = client.search_runs([experiment], f"tags.`{_RESULT_TAG}` = '{identity}'")
+    for run in earlier:
+        if run.info.status == "FINISHED" and _MODEL_TAG in run.data.tags:
+            return run
+    for run in earlier:  # left by a process that died while logging
+        client.set_terminated(run.info.run_id, "KILLED")
+        client.delete_run(run.info.run_id)
+
+    configs = read_tuned(context.tuned(method))
+    shared = {key: origin[key] for key in ("dataset", "protocol", "budget", "seed", "data_hash")}
+    tags = {_RESULT_TAG: identity, "leaky": str(origin["leaky"]), "split": origin["split"]}
+    tags |= {LEVEL_TAG: "method", "mlflow.source.name": "myoflow"}
+    if origin["git_commit"]:
+        tags["mlflow.source.git.commit"] = origin["git_commit"]
+    title = _title(result)
+    settings = _params(method, origin["settings"])
+    with _run(
+        client, experiment, title, tags, shared | settings, result.metrics(), result.folds[0].epochs
+    ) as parent:
+        data = Dataset(origin["dataset"], origin["data_hash"], "local", "{}")
+        client.log_inputs(parent, [DatasetInput(data)])
+        card = (context.trained(method) / "model/MODEL_CARD.md").read_text("utf-8")
+        client.set_tag(parent, "mlflow.note.content", card[:_LONGEST_TAG])
+        nested = tags | {"mlflow.parentRunId": parent}
+        _log_children(client, experiment, nested, result, configs)
+        if result.scores:
+            table = {"gestures": result.gestures, "counts": result.confusion}
+            client.log_dict(parent, table, "confusion.json")
+            client.log_figure(
+                parent, confusion_figure(result.gestures, result.confusion, title), "confusion.png"
+            )
+        client.set_tag(parent, _MODEL_TAG, _log_model(context, method, parent))
+    return client.get_run(parent)
+
+
+def model_uri(run: mlflow.entities.Run) -> str:
+    return run.data.tags[_MODEL_TAG]
+
+
+def _title(result: Result) -> str:
+    """The test score is in the name, as the UI's own list of runs shows no metric."""
+    origin, score = result.provenance, result.metrics()["balanced_accuracy"]
+    head = result.method + " (leaky)" * origin["leaky"]
+    head += "" if score is None else f" {100 * score:.1f}%"
+    return f"{head} · {origin['protocol']} · {origin['budget']}"
+
+
+def _params(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The compare view plots the first three params by name, so the rarer ones are put last."""
+    return {"method": method} | {
+        key if key in ("window_ms", "epochs") else f"settings.{key}": value
+        for key, value in settings.items()
+        if key != "name"
+    }
+
+
+def _log_children(
+    client: mlflow.MlflowClient,
+    experiment: str,
+    tags: dict[str, str],
+    result: Result,
+    configs: list[TunedConfig],
+) -> None:
+    method = result.method + " (leaky)" * result.provenance["leaky"]
+    for fold in result.folds:
+        figures = {
+            "validation_balanced_accuracy": fold.validation_score,
+            "training_seconds": fold.seconds,
+        }
+        figures |= over_people(fold.scores)
+        name, child_tags = f"{method} · {fold.owner or fold.name}", tags | {LEVEL_TAG: "fold"}
+        with _run(
+            client, experiment, name, child_tags, {"method": result.method}, figures, fold.epochs
+        ):
+            pass
+    for config in configs:
+        study = f"{config.folds[0]} · " * (len(configs) > 1)
+        for trial in config.trials:
+            name = f"{method} · {study}trial {trial.number + 1}"
+            child_tags = tags | {LEVEL_TAG: "trial", "trial": trial.state}
+            curve = [{"validation_balanced_accuracy": value} for value in trial.curve]
+            settings = _params(result.method, trial.settings)
+            score = {"validation_balanced_accuracy": trial.score}
+            with _run(client, experiment, name, child_tags, settings, score, curve):
+                pass
+
+
+@contextmanager
+def _run(
+    client: mlflow.MlflowClient,
+    experiment: str,
+    name: str,
+    tags: dict[str, str],
+    settings: Mapping[str, Any],
+    figures: Mapping[str, Any],
+    epochs: Sequence[Mapping[str, float]],
+) -> Iterator[str]:
+    now = int(1000 * time.time())
+    began = now - int(1000 * figures.get("training_seconds", 0))  # for the UI's Duration
+    run_id = client.create_run(experiment, began, tags, name).info.run_id
+    # The compare view plots the metric that was logged first.
+    ordered = sorted(figures.items(), key=lambda figure: figure[0] != "balanced_accuracy")
+    metrics = [
+        Metric(key, value, now, 0)
+        for key, value in ordered
+        if type(value) in (int, float) and key != "format_version"
+    ]
+    metrics += [
+        Metric(f"epoch/{key}", value, now, step + 1)
+        for step, epoch in enumerate(epochs)
+        for key, value in epoch.items()
+    ]
+    try:
+        client.log_batch(
+            run_id, metrics, [Param(key, str(value)) for key, value in settings.items()]
+        )
+        yield run_id
+    except BaseException:
+        client.set_terminated(run_id, "FAILED")
+        raise
+    client.set_terminated(run_id)
+
+
+def _log_model(context: RunContext, method: str, run_id: str) -> str:
+    with mlflow.start_run(run_id):
+        logged = mlflow.pyfunc.log_model(
+            name=method,
+            loader_module="myoflow.runtime.mlflow_model",
+            data_path=str(context.trained(method) / "model"),
+            pip_requirements=["myoflow"],
+        )
+    return logged.model_uri

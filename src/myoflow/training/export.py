@@ -1,0 +1,41 @@
+"""A trained module as ONNX."""
+
+import io
+import warnings
+
+import onnx
+import torch
+
+from myoflow.arrays import Array
+from myoflow.methods.module import GestureModule
+from myoflow.runtime.network import OUTPUTS
+
+
+def to_onnx(module: GestureModule, features: Array) -> tuple[bytes, ...]:
+    """`features` is an example batch. The graphs take any number of windows."""
+    buffer = io.BytesIO()
+    names = ["features", *OUTPUTS]
+    with warnings.catch_warnings():
+        # The tracing exporter is deprecated, but takes a tenth of its successor's time per fold.
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            module,
+            (torch.from_numpy(features),),
+            buffer,  # type: ignore[arg-type]
+            input_names=names[:1],
+            output_names=names[1:],
+            dynamic_axes={name: {0: "windows"} for name in names},
+            dynamo=False,
+        )
+    return split_outputs(buffer.getvalue())
+
+
+def split_outputs(graph: bytes) -> tuple[bytes, ...]:
+    """A graph for each output, or the whole one where they would repeat each other's work."""
+    extractor = onnx.utils.Extractor(onnx.load_from_string(graph))
+    branches = [extractor.extract_model(["features"], [output]) for output in OUTPUTS]
+    first, second = (
+        {name for node in branch.graph.node if node.op_type != "Constant" for name in node.output}
+        for branch in branches
+    )
+    return (graph,) if first & second else tuple(b.SerializeToString() for b in branches)

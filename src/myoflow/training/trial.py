@@ -1,0 +1,105 @@
+"""One tuning trial: a shortened training, which Optuna's pruner may cut shorter."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.distributions import CategoricalDistribution
+from optuna.trial import FrozenTrial, TrialState, create_trial
+
+from myoflow.evaluation.splits import Fold
+from myoflow.front_ends.base import FrontEnd
+from myoflow.methods.base import Method
+from myoflow.methods.examples import FoldData
+from myoflow.methods.module import SCORE
+from myoflow.run.context import RunContext
+from myoflow.run.tuned_config import Trial, TunedConfig
+from myoflow.training.feature_store import open_features, write_features
+from myoflow.training.fit import DivergedError, Epoch, fit
+from myoflow.training.jobs import Advance
+from myoflow.training.train_fold import selection_score
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+Space = dict[str, list[Any]]
+
+_STATES = {
+    "complete": TrialState.COMPLETE,
+    "pruned": TrialState.PRUNED,
+    "diverged": TrialState.FAIL,
+}
+
+
+def frozen(trial: Trial, space: Space) -> FrozenTrial:
+    """As Optuna keeps it."""
+    return create_trial(
+        state=_STATES[trial.state],
+        value=trial.score,
+        params=trial.settings,
+        distributions={key: CategoricalDistribution(options) for key, options in space.items()},
+        intermediate_values=dict(enumerate(trial.curve)),
+        user_attrs={"trial": trial.model_dump()},
+    )
+
+
+def study_of(earlier: Sequence[Trial], space: Space, seed: int) -> optuna.Study:
+    """A study in memory that knows `earlier` and no more, whatever else has finished since."""
+    study = optuna.create_study(
+        direction="maximize",
+        sampler=optuna.samplers.TPESampler(n_startup_trials=0, seed=seed),
+        pruner=optuna.pruners.MedianPruner(n_startup_trials=2, n_warmup_steps=1),
+    )
+    study.add_trials([frozen(trial, space) for trial in earlier])
+    return study
+
+
+def run_trial(
+    context: RunContext,
+    folds: Sequence[Fold],
+    config: TunedConfig,
+    space: Space,
+    earlier: Sequence[Trial],
+    number: int,
+    tried: dict[str, Any],
+    advance: Advance,
+) -> Trial:
+    """Its score is the mean validation score over `folds`."""
+    params, dataset = context.params, context.dataset
+    # Effort is shared between fewer windows and fewer epochs.
+    share, max_scored = params.budget.tuning_effort**0.5, params.budget.scored_windows
+    method, front_end = Method.load(config.settings), FrontEnd.load(config.front_end)
+    method = method.model_copy(update={"epochs": max(round(method.epochs * share), 1)})
+    windows = config.max_windows and max(round(config.max_windows * share), 2)
+    config = config.model_copy(update={"refit": False, "max_windows": windows})
+    compute = params.compute.model_copy(update={"devices": 1})
+    judged = study_of(earlier, space, params.seed).ask()
+    curve: list[float] = []
+
+    def report(epoch: Epoch) -> None:
+        advance(1 / (method.epochs * len(folds)))
+        judged.report(epoch[SCORE], len(curve))
+        curve.append(epoch[SCORE])
+        if judged.should_prune():
+            raise optuna.TrialPruned
+
+    def score_on(fold: Fold) -> float:
+        with tempfile.TemporaryDirectory() as scratch:
+            write_features(
+                Path(scratch), dataset, fold, config, max_scored and round(max_scored * share)
+            )
+            parts = open_features(Path(scratch), dataset, front_end)
+            data = FoldData(parts["train"], parts["validation"], len(dataset.gestures))
+            module, _ = fit(method, data, params.seed, compute, report)
+            return selection_score(method, module, parts)
+
+    score: float | None
+    try:
+        state, score = "complete", float(np.mean([score_on(fold) for fold in folds]))
+    except optuna.TrialPruned:
+        state, score = "pruned", curve[-1]
+    except DivergedError:
+        state, score = "diverged", None
+    return Trial(number=number, settings=tried, state=state, score=score, curve=curve)

@@ -1,0 +1,57 @@
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from myoflow.errors import MyoflowError
+from tests.readers.samples import load, save, save_zip
+
+
+@pytest.fixture
+def site(tmp_path, monkeypatch):
+    """A folder, and the options under which DB5 is fetched from it over loopback."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    folder = tmp_path / "site"
+    folder.mkdir()
+    server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder))
+    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+    url = f"http://127.0.0.1:{server.server_port}/s{{n}}.zip"
+    yield folder, {"url": url, "subjects": 2, "path": tmp_path / "db5"}
+    server.shutdown()
+    server.server_close()
+
+
+def publish(folder, subject):
+    savemat(folder / "a.mat", {"emg": np.eye(20, 16), "restimulus": np.arange(20) // 10})
+    save_zip(folder / f"s{subject}.zip", {f"S{subject}_E1_A1.mat": (folder / "a.mat").read_bytes()})
+
+
+def test_a_failed_download_says_what_to_put_where_and_resumes(site):
+    folder, options = site
+    publish(folder, 1)
+    with pytest.raises(MyoflowError, match=r"HTTP 404.*s1\.zip to s2\.zip yourself.*db5"):
+        load("ninapro-db5", **options)
+    assert not options["path"].exists()
+
+    (folder / "s1.zip").unlink()
+    publish(folder, 2)
+    assert [recording.user for recording in load("ninapro-db5", **options)] == ["s1", "s2"]
+
+
+def test_a_login_page_is_not_kept_as_data(site):
+    folder, options = site
+    save(folder / "s1.zip", "<html>Please log in</html>")
+    with pytest.raises(MyoflowError, match="not a zip"):
+        load("ninapro-db5", **options)
+    publish(folder, 1)
+    publish(folder, 2)
+    assert len(load("ninapro-db5", **options)) == 2
+
+
+def test_a_set_with_no_download_says_where_it_is_from(tmp_path, monkeypatch):
+    monkeypatch.setenv("MYOFLOW_DATA", str(tmp_path))
+    with pytest.raises(MyoflowError, match=r"3dc\.zip: .*LibEMG/3DCDataset"):
+        load("3dc")

@@ -1,0 +1,163 @@
+"""The public data sets: on small files in their shape, and on the real ones where present."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.io import loadmat, savemat
+
+from myoflow.errors import MyoflowError
+from myoflow.readers.datasets import handsigns
+from myoflow.readers.reading import read
+from myoflow.readers.resolving import resolve_source
+from tests.readers.samples import labels_of, load, save, save_zip, text
+from tests.support import real_recordings
+
+
+def ninapro(path, channels, gestures=(1, 2), without=(), short=0, **more):
+    """Two repetitions of each gesture, with ten samples in every stretch."""
+    first, second = gestures
+    stimulus = np.repeat([0, first, 0, first, 0, second, 0, second, 0], 10)[short:, None]
+    repetition = np.repeat([0, 1, 0, 2, 0, 1, 0, 2, 0], 10)[short:, None]
+    rng = np.random.default_rng(0)
+    fields = {"emg": rng.normal(size=(90, channels)), "glove": rng.normal(size=(90, 22))}
+    fields |= dict.fromkeys(("restimulus", "stimulus"), stimulus)
+    fields |= dict.fromkeys(("rerepetition", "repetition"), repetition)
+    fields |= {"subject": 11, "exercise": 2, **more}
+    path.parent.mkdir(exist_ok=True)
+    savemat(path, {key: value for key, value in fields.items() if key not in without})
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "channels", "stored", "expected", "database", "rate"),
+    [
+        ("S2_A1_E1", 10, (1, 12), ("1", "12"), "db1", 100),
+        ("S2_A1_E2", 10, (1, 17), ("13", "29"), "db1", 100),
+        ("S2_E3_A1", 16, (1, 2), ("30", "31"), "db5", 200),
+        ("S2_E2_A1", 12, (18, 40), ("18", "40"), "db2", 2000),
+        ("S2_E3_A1", 12, (41, 49), ("41", "49"), "db2", 2000),
+        ("S2_E3_A1", 12, (4, 40), ("43", "49"), "db2", 2000),
+    ],
+)
+def test_ninapro(name, channels, stored, expected, database, rate, tmp_path):
+    ninapro(tmp_path / f"{name}.mat", channels, stored)
+    source = resolve_source(tmp_path)
+    (recording,) = read(source)
+    assert (source.name, source.rest, source.include_rest) == (f"ninapro-{database}", "rest", False)
+    assert (recording.user, recording.rate, recording.emg.shape) == ("s2", rate, (90, channels))
+    assert recording.gestures == ("rest", *expected)
+    assert recording.repetitions[::10].tolist() == [1, 1, 2, 2, 1, 1, 2, 2, 2]
+
+
+def test_ninapro_prefers_the_corrected_labels_and_says_when_it_lacks_them(tmp_path, capsys):
+    path, cues = tmp_path / "S1_E1_A1.mat", np.full((90, 1), 7)
+    assert load(ninapro(path, 12, stimulus=cues))[0].gestures == ("rest", "1", "2")
+    assert load(ninapro(path, 12, stimulus=cues, without=["restimulus"]))[0].gestures == ("7",)
+    assert "no restimulus" in capsys.readouterr().err
+
+
+def test_ninapro_labels_one_sample_short(tmp_path):
+    path = ninapro(tmp_path / "S1_E1_A1.mat", 12, short=1, acc=np.ones((90, 36)))
+    (recording,) = load(path)
+    assert (len(recording.emg), recording.acc.shape) == (90, (90, 36))
+    assert labels_of(recording)[8:10] + labels_of(recording)[-1:] == ["rest", "1", "rest"]
+    with pytest.raises(MyoflowError, match="restimulus has 85 samples"):
+        load(ninapro(path, 12, short=5))
+
+
+def test_a_folder_of_ninapro_zips(tmp_path):
+    content = ninapro(tmp_path / "a.mat", 16).read_bytes()
+    (tmp_path / "db5").mkdir()
+    for n in (10, 2):
+        save_zip(tmp_path / "db5" / f"s{n}.zip", {f"s{n}/S{n}_E1_A1.mat": content})
+    assert [recording.user for recording in load(tmp_path / "db5")] == ["s2", "s10"]
+    source = resolve_source(tmp_path / "db5", emg_columns="9-16", users=1)
+    assert ([r.emg.shape for r in read(source)], source.rings) == ([(90, 8)], ())
+
+
+def test_myo_readings(tmp_path, capsys):
+    rows = [f"{i},1,2,3,4,5,6,7,{7 * (i // 10 % 2)}" for i in range(40)]
+    rows[15] = "1,2,3,4,5,6,7,8,-3"  # two broken rows, joined to the right length
+    path = save(tmp_path / "_readings_right_hand/123-2/7.txt", "\n".join(rows))
+    before, after = load(path)
+    assert "line 16" in capsys.readouterr().err
+    assert (after.user, after.session, after.rate, after.emg.shape) == ("123", "2", 200, (24, 8))
+    assert labels_of(before) == ["rest"] * 10 + ["fist"] * 5
+    assert after.repetitions.tolist() == [1] * 4 + [2] * 20
+
+
+def test_myo_signs_are_numbered_in_time_order(tmp_path):
+    def trial(first):
+        emg = '"t","emg","{}","2","3","4","5","6","7","8","t"\r\n'.format
+        acc = '"t","acc","{}","0","9","gyro","1","2","3","quat","1","2","3","4","t"\r\n'.format
+        return emg(first) + acc(100) + emg(0) + acc(200) + emg(0)
+
+    files = {"person1/[1]2018-07-04 18:00:00123_5.csv": trial(2)}
+    files["person1/[9]2018-07-04 17:00:00123_5.csv"] = trial(1)
+    recordings = load(save_zip(tmp_path / "a.zip", files))
+    assert [(r.emg[0, 0], r.repetitions[0], *r.gestures) for r in recordings] == [
+        (1, 1, "5"),
+        (2, 2, "5"),
+    ]
+    assert recordings[0].acc[:, 0].tolist() == [100, 100, 200]
+
+
+def test_3dc(tmp_path):
+    rows = text(pd.DataFrame(np.arange(30).reshape(3, 10) * 7), header=False)
+    save(tmp_path / "Participant3/test/EMG/3dc_EMG_gesture_2_10.txt", rows)
+    (r,) = load(tmp_path)
+    assert (r.user, r.session, r.gestures, r.rate) == ("Participant3", "test", ("10",), 1000)
+    assert r.repetitions.tolist() == [3] * 3
+    assert resolve_source(tmp_path).test_session == "test"
+
+
+def test_handsigns(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    recordings = load("handsigns")
+    assert [(r.user, r.session, *set(r.repetitions)) for r in recordings] == [
+        (user, session, turn) for user in ("mg", "rr") for session in "12" for turn in range(1, 7)
+    ]
+    reference = pd.read_csv(handsigns.installed_file())
+    emg = np.concatenate([recording.emg for recording in recordings])
+    np.testing.assert_array_equal(emg, reference.filter(regex=r"c\d"))
+    assert labels_of(recordings[0]) == reference.label[: len(recordings[0].emg)].tolist()
+    assert resolve_source(handsigns.installed_file()).rest == "rest"
+
+    # Its stamps lag by up to half a second, and then catch up.
+    save(tmp_path / "own.csv", text(reference[: len(recordings[0].emg)].drop(columns="exp")))
+    assert [round(recording.rate) for recording in load("own.csv")] == [244]
+
+
+def test_handsigns_is_checked(monkeypatch):
+    monkeypatch.setattr(handsigns, "SHA256", "0" * 64)
+    with pytest.raises(MyoflowError, match="checksum"):
+        load("handsigns")
+
+
+@pytest.mark.parametrize("name", ["handsigns", "simulated"])
+def test_a_path_alone_does_not_read_a_built_in_set(name, tmp_path):
+    save(tmp_path / "a.csv", text())
+    with pytest.raises(MyoflowError, match="dataset=csv"):
+        load(name, path=tmp_path)
+
+
+@pytest.mark.parametrize("name", ["ninapro-db1/S1_A1_E1.mat", "ninapro-db5/s1/S1_E1_A1.mat"])
+def test_real_ninapro(name):
+    (recording,) = load(real_recordings(name))
+    stored = loadmat(real_recordings(name))
+    np.testing.assert_array_equal(recording.emg, stored["emg"].astype(np.float32))
+    stimulus = stored["restimulus"].ravel()
+    assert labels_of(recording) == [str(number or "rest") for number in stimulus]
+    moving = stimulus != 0
+    np.testing.assert_array_equal(recording.repetitions[moving], stored["rerepetition"][moving, 0])
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "channels", "files", "gestures"),
+    [("myo-readings", 200, 8, 24, 8), ("myo-signs", 200, 8, 184, 18), ("3dc", 1000, 10, 88, 11)],
+)
+def test_real_zips(name, rate, channels, files, gestures):
+    recordings = load(real_recordings(f"{name}.zip"), users=1)
+    assert {(r.rate, r.emg.shape[1]) for r in recordings} == {(rate, channels)}
+    assert len({recording.source for recording in recordings}) == files
+    assert len({gesture for r in recordings for gesture in r.gestures}) == gestures

@@ -1,0 +1,78 @@
+from urllib.parse import quote
+
+import numpy as np
+import pytest
+
+from tests.server.support import LIMITS, pb, refused, samples
+
+
+def calibration(held, **fields):
+    return pb.CalibrateRequest(emg={name: samples(emg) for name, emg in held.items()}, **fields)
+
+
+def test_a_profile_made_on_one_protocol_is_used_and_deleted_on_the_other(server, held, recognizer):
+    renamed = held | {"g1": held["g2"], "g2": held["g1"]}
+    made = server.post("/calibrate", user="ada", emg=renamed).json()
+    gestures = list(recognizer.gestures)
+    assert made == {"user": "ada", "gestures": gestures, "model": recognizer.version}
+    assert server.predict_grpc(held["g1"], "ada")["gesture"] == "g2"
+    assert server.predict_grpc(held["g1"], "u1")["gesture"] == "g1"
+    assert server.grpc.ListProfiles(pb.ListProfilesRequest()).profiles == ["ada"]
+    assert server.grpc.DeleteProfile(pb.DeleteProfileRequest(user="ada")).deleted == "ada"
+    assert server.post("/predict", emg=held["g1"], user="ada").status_code == 400
+
+    assert server.grpc.Calibrate(calibration(renamed, user="bo")).gestures == gestures
+    assert server.predict_http(held["g1"], "bo")["gesture"] == "g2"
+    assert server.http.get("/profiles").json()["profiles"] == ["bo"]
+    assert server.http.delete("/profiles/bo").json()["model"] == recognizer.version
+    assert server.http.delete("/profiles/bo").status_code == 404
+    assert refused(server.grpc.DeleteProfile, pb.DeleteProfileRequest(user="bo"))[0] == "NOT_FOUND"
+
+
+def test_a_profile_written_by_another_process_is_seen(server, recognizer, held):
+    recognizer.calibrate(held, "cy")
+    assert server.predict_http(held["g4"], "cy")["gesture"] == "g4"
+
+
+def test_a_turned_band_is_realigned_from_one_gesture(server, held):
+    turned = {name: np.roll(emg, 2, axis=1) for name, emg in held.items()}
+    assert server.predict_http(turned["g3"], "u1")["gesture"] != "g3"
+    made = server.post("/calibrate", user="u1", emg={"g1": turned["g1"]}, realign=True).json()
+    assert made["turn"] == pytest.approx(2, abs=0.3)
+    assert server.predict_http(turned["g3"], "u1")["gesture"] == "g3"
+    again = server.grpc.Calibrate(calibration({"g1": held["g1"]}, user="u1", realign=True))
+    assert again.HasField("turn") and abs(again.turn) < 0.3
+
+
+@pytest.mark.parametrize("user", ["../../out", "/root", "a/b\\c", "Zoë 李", "%2e?#"])
+def test_no_name_reaches_the_file_system(server, served_folder, held, user):
+    before = set(served_folder.parent.rglob("*.*"))
+    assert server.post("/calibrate", user=user, emg=held).status_code == 200
+    (written,) = set(served_folder.parent.rglob("*.*")) - before
+    assert written.parent.parent == served_folder / "profiles"
+    assert server.http.delete(f"/profiles/{quote(user, safe='')}").json()["deleted"] == user
+    assert not written.exists()
+
+
+@pytest.mark.parametrize(
+    ("change", "status", "cause"),
+    [
+        ({"user": ""}, 400, "user"),
+        ({"emg": {}}, 400, "no gesture"),
+        ({"emg": {"g1": [[0] * 8]}}, 400, "emg of g1"),
+        ({"rate": 100}, 400, "100 Hz"),
+        ({"emg": {str(number): [] for number in range(129)}}, 413, "at most 128"),
+    ],
+)
+def test_a_bad_calibration_stores_nothing(server, recognizer, held, change, status, cause):
+    response = server.post("/calibrate", **({"user": "ada", "emg": held} | change))
+    assert (response.status_code, cause in response.json()["error"]) == (status, True)
+    assert recognizer.profiles == []
+
+
+def test_profiles_are_limited_but_can_be_redone(server, held):
+    for number in range(LIMITS["profiles"]):
+        assert server.post("/calibrate", user=f"p{number}", emg=held).status_code == 200
+    assert server.post("/calibrate", user="more", emg=held).status_code == 429
+    assert refused(server.grpc.Calibrate, calibration(held, user="more"))[0] == "RESOURCE_EXHAUSTED"
+    assert server.post("/calibrate", user="p0", emg=held).status_code == 200

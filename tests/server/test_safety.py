@@ -1,0 +1,224 @@
+import datetime
+import http.client
+import ipaddress
+import socket
+import ssl
+
+import grpc
+import httpx
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+from playwright.sync_api import expect
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
+
+from tests.browser import open_page
+from tests.server.support import (
+    APP_ORIGIN,
+    LIMITS,
+    as_json,
+    free_ports,
+    messages,
+    pb,
+    refused,
+    serving,
+)
+from tests.support import run
+
+TOKEN = "a-test/token="
+COUNT = 'myoflow_latency_seconds_count{call="predict",protocol="http"}'
+
+
+def write_certificate(folder):
+    key = ec.generate_private_key(ec.SECP256R1())
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "test")])
+    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
+    loopback = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
+    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
+    certificate = builder.add_extension(loopback, False).sign(key, hashes.SHA256())
+    (folder / "cert").write_bytes(certificate.public_bytes(pem))
+    (folder / "key").write_bytes(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain))
+    return folder / "cert", folder / "key"
+
+
+@pytest.fixture(scope="module")
+def locked(bundle, tmp_path_factory):
+    """Two workers behind a token and TLS. Its `http` sends no token, and keeps no connection."""
+    folder = tmp_path_factory.mktemp("locked")
+    cert, key = write_certificate(folder)
+    flags = "--tls-cert", cert, "--tls-key", key, "--workers", 2, "--profiles", folder / "profiles"
+    with serving(bundle, *flags, env={"MYOFLOW_TOKEN": TOKEN}) as server:
+        server.plain, server.plain_grpc = server.http, server.grpc
+        server.trust = ssl.create_default_context(cafile=cert)
+        server.url = f"https://127.0.0.1:{server.port}"
+        once = httpx.Limits(max_keepalive_connections=0)
+        server.http = httpx.Client(
+            base_url=server.url, verify=server.trust, limits=once, trust_env=False, timeout=60
+        )
+        credentials = grpc.ssl_channel_credentials(cert.read_bytes())
+        direct = [("grpc.enable_http_proxy", 0)]
+        server.channel = grpc.secure_channel(f"127.0.0.1:{server.grpc_port}", credentials, direct)
+        server.grpc = type(server.grpc)(server.channel)
+        yield server
+        assert TOKEN not in server.log and "Traceback" not in server.log
+
+
+def test_every_route_but_the_health_checks_needs_the_token(locked):
+    listed = locked.http.get("/schema.json", headers=locked.headers).json()["paths"]
+    bentomls = ["/schema.json", "/static_content/swagger-ui.css", "/readyz/%2e%2e/model", "/none"]
+    assert {"/predict", "/metrics", "/model"} <= set(listed)
+    for path in [*listed, *bentomls]:
+        for method in ("GET", "POST", "DELETE"):
+            assert locked.http.request(method, path).status_code == 401, path
+    for wrong in ("Bearer wrong", "Bearer", TOKEN, "Basic ?", f"Other {TOKEN}"):
+        assert locked.http.get("/model", headers={"authorization": wrong}).status_code == 401
+    assert locked.http.get("/model", auth=("anyone", TOKEN)).status_code == 200
+    assert all(locked.http.get(path).is_success for path in ("/livez", "/healthz", "/readyz"))
+
+
+def test_every_rpc_but_the_health_check_needs_the_token(locked, held):
+    service = pb.DESCRIPTOR.services_by_name["Recognizer"]
+    names = [f"/{service.full_name}/{method.name}" for method in service.methods]
+    for name in [*names, "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"]:
+        for metadata in ([], [("authorization", "Bearer wrong")]):
+            call = locked.channel.unary_unary(name)
+            assert refused(call, b"", metadata=metadata, timeout=60)[0] == "UNAUTHENTICATED"
+    assert health_pb2_grpc.HealthStub(locked.channel).Check(health_pb2.HealthCheckRequest()).status
+    assert locked.predict_grpc(held["g1"], "u1")["gesture"] == "g1"
+
+
+def test_websockets_need_the_token(locked):
+    url, tls = f"wss://127.0.0.1:{locked.port}", {"ssl": locked.trust, "proxy": None}
+    for path in ("/stream?user=u1", "/page/feed"):
+        for protocols in (None, ["bearer", "wrong"]):
+            with pytest.raises(InvalidStatus, match="401"):
+                connect(url + path, subprotocols=protocols, **tls)
+    for way in (
+        {"additional_headers": locked.headers},
+        {"subprotocols": ["bearer", "a-test%2Ftoken%3D"]},
+    ):
+        with connect(f"{url}/stream?user=u1", **tls, **way) as stream:
+            stream.send('{"end": true}')
+            assert (messages(stream), stream.close_code) == ([], 1000)
+
+
+def test_the_page_works_with_the_token_as_its_password(locked):
+    password = {"username": "", "password": TOKEN}
+    with open_page(http_credentials=password, ignore_https_errors=True) as page:
+        page.goto(locked.url)
+        expect(page.locator("#detail")).to_contain_text("confidence", timeout=60_000)
+
+
+def test_with_tls_neither_port_speaks_in_the_clear(locked):
+    with pytest.raises(httpx.TransportError):
+        locked.plain.get("/readyz")
+    call, request = locked.plain_grpc.DescribeModel, pb.DescribeModelRequest()
+    assert refused(call, request, metadata=locked.metadata)[0] == "UNAVAILABLE"
+
+
+def test_workers_share_profiles_and_metrics(locked, held):
+    def post(path, **body):
+        return locked.http.post(path, content=as_json(body), headers=locked.headers)
+
+    def total():
+        lines = locked.http.get("/metrics", headers=locked.headers).text.splitlines()
+        counts = [line.split()[-1] for line in lines if line.startswith(COUNT)]
+        return float(counts[-1]) if counts else 0
+
+    assert len(locked.workers) == 2
+    post("/calibrate", user="ada", emg=held)
+    # Each is a new connection, so all land on one worker once in eight million runs.
+    assert all(post("/predict", user="ada", emg=held["g2"]).is_success for _ in range(24))
+    assert {total() for _ in range(8)} == {24}
+    locked.http.delete("/profiles/ada", headers=locked.headers)
+    assert not any(post("/predict", user="ada", emg=held["g2"]).is_success for _ in range(24))
+
+
+@pytest.mark.parametrize("origin", ["https://other.example", "null", "http://127.0.0.1:1"])
+def test_another_sites_page_is_refused(server, recognizer, held, origin):
+    recognizer.calibrate(held, "ada")
+    headers = {"origin": origin, "content-type": "text/plain"}
+    body = as_json({"user": "eve", "emg": held})
+    assert server.http.post("/calibrate", content=body, headers=headers).status_code == 403
+    assert server.http.delete("/profiles/ada", headers=headers).status_code == 403
+    assert recognizer.profiles == ["ada"]
+    for path in ("/stream", "/page/feed"):
+        with pytest.raises(InvalidStatus, match="403"):
+            server.websocket(path, {"origin": origin})
+
+
+def test_an_allowed_site_is_let_in(server):
+    asking = {"origin": APP_ORIGIN, "access-control-request-method": "POST"}
+    for response in (
+        server.http.options("/predict", headers=asking),
+        server.http.get("/model", headers={"origin": APP_ORIGIN}),
+    ):
+        assert response.is_success
+        assert response.headers["access-control-allow-origin"] == APP_ORIGIN
+
+
+def test_a_site_that_points_its_name_at_loopback_is_refused(server):
+    name = f"other.example:{server.port}"
+    rebound = {"host": name, "origin": f"http://{name}"}
+    assert server.http.get("/profiles", headers=rebound).status_code == 403
+    assert server.http.get("/profiles", headers={"host": f"localhost:{server.port}"}).is_success
+
+
+def test_a_large_body_is_refused_unread(server):
+    connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=60)
+    connection.request("POST", "/predict", headers={"content-length": str(10**10)})
+    assert connection.getresponse().status == 413
+    connection.close()
+    unannounced = iter([b" " * LIMITS["bytes"], b"{}"])
+    assert server.http.post("/predict", content=unannounced).status_code == 413
+    request = pb.PredictRequest(emg=pb.Samples(values=[0] * (LIMITS["bytes"] // 4 + 8), channels=8))
+    assert refused(server.grpc.Predict, request)[0] == "RESOURCE_EXHAUSTED"
+    with server.websocket(user="u1") as stream:
+        stream.send(" " * (LIMITS["bytes"] + 1))
+        messages(stream)
+    assert stream.close_code == 1009
+
+
+def test_a_caller_who_leaves_mid_request_is_no_error(server):
+    with socket.create_connection(("127.0.0.1", server.port)) as raw:
+        raw.sendall(b"POST /predict HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\n{")
+    with pytest.raises(InvalidStatus, match="403"):
+        server.websocket("/page/main.js")
+    assert server.http.get("/readyz").is_success
+
+
+def test_without_a_token_only_loopback_is_answered(monkeypatch):
+    """As under `bentoml serve --host 0.0.0.0`, which binds without asking."""
+    from myoflow.server.access import check_caller
+    from myoflow.server.api_errors import Forbidden
+    from myoflow.server.settings import Settings
+
+    afar, headers = {"server": ("192.0.2.1", 3000)}, {b"host": b"localhost"}
+    with pytest.raises(Forbidden):
+        check_caller(Settings.read(), afar, headers)
+    monkeypatch.setenv("MYOFLOW_HOST", "0.0.0.0")
+    monkeypatch.setenv("MYOFLOW_WITHOUT_TOKEN", "True")
+    check_caller(Settings.read(), afar, headers)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--host", "0.0.0.0"], "Set MYOFLOW_TOKEN to a secret, or pass --without-token"),
+        (["--tls-cert", "none", "--tls-key", "none"], "TLS cannot use them"),
+        (["--port", "{taken}"], "is in use. Stop what listens there, or choose another --port."),
+        (["--grpc-port", "{taken}", "--workers", "2"], "or choose another --grpc-port."),
+    ],
+)
+def test_a_start_that_must_fail_does_so_in_one_line(bundle, flags, cause):
+    port, grpc_port = free_ports(2)
+    with socket.create_server(("127.0.0.1", 0), reuse_port=True) as taken:
+        flags = [flag.format(taken=taken.getsockname()[1]) for flag in flags]
+        ports = "--port", port, "--grpc-port", grpc_port
+        done = run("myoflow", "serve", bundle, *ports, *flags, check=False, timeout=120)
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 1 and cause in line

@@ -1,0 +1,144 @@
+import socket as sockets
+import threading
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import asdict
+
+import grpc
+import numpy as np
+import pytest
+from websockets.exceptions import ConnectionClosed
+
+from tests.server.support import LIMITS, as_json, messages, pb, refused, samples, wait_until
+
+SMOOTH = {"reject_below": 0.99999, "vote": 3, "strength": True}
+
+
+def over_websocket(server, chunks, **options):
+    with server.websocket(**options) as socket:
+        for chunk in chunks:
+            socket.send(as_json({"emg": chunk}))
+        socket.send('{"end": true}')
+        return messages(socket)
+
+
+def over_grpc(server, chunks, **options):
+    requests = [pb.StreamRequest(options=options)]
+    requests += [pb.StreamRequest(emg=samples(chunk)) for chunk in chunks]
+    return [
+        {"gesture": None} | {field.name: value for field, value in decision.ListFields()}
+        for decision in server.grpc.Stream(iter(requests), timeout=60)
+    ]
+
+
+@pytest.mark.parametrize("send", [over_websocket, over_grpc])
+@pytest.mark.parametrize("cuts", [[], range(1, 900), [0, 7, 7, 100, 650]], ids=["1", "900", "6"])
+def test_chunks_of_any_size_give_the_recognizers_decisions(server, recognizer, arm, send, cuts):
+    stream = recognizer.stream("u1", reject_below=SMOOTH["reject_below"], vote=SMOOTH["vote"])
+    expected = [asdict(decision) for decision in stream.push(arm.emg[:900])]
+    assert {None, "g1", "g2"} <= {decision["gesture"] for decision in expected}
+    got = send(server, np.split(arm.emg[:900], list(cuts)), user="u1", rate=200, **SMOOTH)
+    assert len(got) == len(expected)
+    for decision, wanted in zip(got, expected, strict=True):
+        probabilities = dict(decision.pop("probabilities"))
+        assert probabilities == pytest.approx(wanted.pop("probabilities"), abs=1e-4)
+        assert decision == pytest.approx(wanted, abs=1e-4)
+
+
+@pytest.mark.parametrize("send", [over_websocket, over_grpc])
+def test_strength_comes_only_when_asked_for(server, arm, send):
+    assert "strength" not in send(server, [arm.emg[:60]], user="u1")[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"user": "nobody"}, "unknown"),
+        ({"rate": 500}, "500 Hz"),
+        ({"vote": 5000}, "vote"),
+        ({"reject_below": 2}, "reject_below"),
+        ({}, "7 channels"),
+    ],
+)
+def test_a_bad_stream_is_ended_with_its_cause(server, arm, options, cause):
+    options, chunk = {"user": "u1"} | options, arm.emg[:60, :7]
+    with server.websocket(**options) as socket:
+        with suppress(ConnectionClosed):
+            socket.send(as_json({"emg": chunk}))
+        (answer,) = messages(socket)
+    assert cause in answer["error"] and socket.close_code == 1008
+    assert refused(over_grpc, server, [chunk], **options) == ("INVALID_ARGUMENT", answer["error"])
+
+
+def test_misplaced_options_are_refused(server):
+    with server.websocket(user="u1", votes=3) as socket:
+        assert "votes" in messages(socket)[0]["error"]
+    twice = iter([pb.StreamRequest(options={"user": "u1"})] * 2)
+    assert "first message" in refused(lambda: list(server.grpc.Stream(twice)))[1]
+
+
+def test_streams_are_limited_and_give_their_place_back(server, arm):
+    wait_until(lambda: server.metric("streams") == 0)
+    with ExitStack() as stack:
+        for _ in range(LIMITS["streams"]):
+            stack.enter_context(server.websocket(user="u1"))
+        wait_until(lambda: server.metric("streams") == LIMITS["streams"])
+        with server.websocket(user="u1") as extra:
+            assert f"at most {LIMITS['streams']}" in messages(extra)[0]["error"]
+        assert extra.close_code == 1013
+        assert refused(over_grpc, server, [], user="u1")[0] == "RESOURCE_EXHAUSTED"
+    wait_until(lambda: server.metric("streams") == 0)
+    assert over_grpc(server, [arm.emg[:60]], user="u1")
+
+
+@pytest.mark.parametrize("protocol", ["websocket", "grpc"])
+def test_a_caller_who_does_not_read_is_made_to_wait(server, arm, protocol):
+    chunk, chunks = np.round(arm.emg[:2000]), 2000
+    offered, before = chunks * len(chunk) // 10, server.metric("decisions_total")
+    with ExitStack() as stack:
+        if protocol == "grpc":
+            small = [("grpc.http2.bdp_probe", 0), ("grpc.enable_http_proxy", 0)]
+            address = f"127.0.0.1:{server.grpc_port}"
+            stub = type(server.grpc)(stack.enter_context(grpc.insecure_channel(address, small)))
+            first = pb.StreamRequest(options={"user": "u1"})
+            call = stub.Stream(iter([first] + [pb.StreamRequest(emg=samples(chunk))] * chunks))
+            stack.callback(call.cancel)
+        else:
+            socket = stack.enter_context(server.websocket(user="u1"))
+            stack.callback(socket.socket.shutdown, sockets.SHUT_RDWR)
+            text = as_json({"emg": chunk})
+
+            def send():
+                with suppress(ConnectionClosed):
+                    for _ in range(chunks):
+                        socket.send(text)
+
+            threading.Thread(target=send, daemon=True).start()
+
+        def stalled():
+            made = server.metric("decisions_total")
+            time.sleep(0.7)
+            return made > before and made == server.metric("decisions_total")
+
+        wait_until(stalled)
+        assert server.metric("decisions_total") - before < offered / 4
+        assert server.predict_http(arm.emg[:60], "u1")["gesture"] == "rest"
+    wait_until(lambda: server.metric("streams") == 0)
+
+
+def test_the_level_is_measured_on_each_stream_though_they_take_turns(server, held):
+    def measured():
+        return np.array(
+            [server.metric("input_level_ratio_bucket", le=edge) for edge in ("4.0", "+Inf")]
+        )
+
+    wait_until(lambda: server.metric("streams") == 0)
+    before = measured()
+    with server.websocket(user="u1") as usual, server.websocket(user="u1") as loud:
+        wait_until(lambda: server.metric("streams") == 2)
+        for rows in [40] + [10] * 30:
+            for socket, gain in ((usual, 1), (loud, 50)):
+                socket.send(as_json({"emg": gain * held["g1"][:rows]}))
+                socket.recv(60)
+    quiet, every = measured() - before
+    assert 0 < quiet < every

@@ -1,0 +1,37 @@
+"""Running the stages up to select in this process, on recordings that a test has made."""
+
+from contextlib import chdir
+
+from myoflow.recordings.dataset import Conventions, Dataset
+from myoflow.run.context import RunContext
+from myoflow.run.params import Params, compose
+from myoflow.stages.featurize import featurize
+from myoflow.stages.select import select
+from myoflow.stages.train import train
+from myoflow.stages.tune import tune
+from tests.support import small_settings
+
+
+def ingested(root, recordings, methods=("lda",), overrides=(), **conventions):
+    values = compose([f"method=[{','.join(methods)}]", "budget.trials=0", *overrides])
+    for method in methods:
+        values["methods"][method]["quick"] |= small_settings(method)
+    values["select"]["report_windows"]["quick"] = 4000
+    context = RunContext(Params.of(values, "test"), root)
+    stated = Conventions(**{"name": "arms", "simulated": True, "rest": "rest"} | conventions)
+    Dataset.write(recordings, stated, context.ingested)
+    return context
+
+
+def trained(context):
+    for method in context.params.methods:
+        for stage in (tune, featurize, train):
+            stage(context, method)
+    return context
+
+
+def selected(context, workspace, **changes):
+    """Select with the MLflow store of `workspace`, and with `changes` to the params."""
+    params = Params.of(context.params.model_dump() | changes, "test")
+    with chdir(workspace):
+        return select(RunContext(params, context.root))

@@ -1,0 +1,148 @@
+import json
+import shutil
+import sys
+from contextlib import chdir
+from types import SimpleNamespace
+
+import mlflow
+import pytest
+import yaml
+
+from myoflow import MyoflowError, Recognizer
+from myoflow.commands.evaluate import evaluate
+from myoflow.recordings.simulated import simulate
+from myoflow.tracking import registry
+from myoflow.tracking.outcome import last_run
+from myoflow.tracking.store import open_store
+from tests.stages.selecting import ingested, selected, trained
+from tests.support import run, simulated_source
+
+# Two electrodes and eight gestures are hard enough that a longer window is better.
+SIZES = {"users": 1, "channels": 2, "gestures": 8}
+
+
+@pytest.fixture(scope="module")
+def works(tmp_path_factory):
+    def context(*overrides, **keys):
+        recordings = simulate(**SIZES, seed=keys.pop("seed", 0))
+        return trained(
+            ingested(tmp_path_factory.mktemp("work"), recordings, overrides=overrides, **keys)
+        )
+
+    return SimpleNamespace(
+        weak=context("methods.lda.window_ms=30"),
+        strong=context(),
+        mine=context(seed=1, name="mine"),
+        leaky=context("protocol=shuffled"),
+    )
+
+
+@pytest.fixture(scope="module")
+def empty_store(tmp_path_factory):
+    """Making MLflow's tables takes longer than a test."""
+    with chdir(tmp_path_factory.mktemp("store")):
+        open_store().search_registered_models()
+        return shutil.copytree("mlflow", tmp_path_factory.mktemp("empty") / "mlflow")
+
+
+@pytest.fixture
+def here(empty_store, tmp_path, monkeypatch):
+    shutil.copytree(empty_store, tmp_path / "mlflow")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def champion():
+    found = registry.champion(open_store())
+    return found and str(found.version)
+
+
+def test_the_title_passes_on_merit_or_by_hand(works, here):
+    def select(context):
+        outcome = selected(context, here)
+        assert outcome.champion == champion()
+        return outcome.status, outcome.version, outcome.champion
+
+    assert select(works.weak) == ("crowned", "1", "1")
+    assert select(works.strong) == ("crowned", "2", "2")
+    assert select(works.weak) == ("not-better", "1", "2")
+    assert "To undo that: `myoflow promote 2`" in registry.promote("1")
+    assert select(works.strong) == ("rolled-back", "2", "1")
+    assert select(works.mine) == ("other-split", "3", "1")
+    assert "<code>myoflow promote 3</code>" in (works.mine.root / "report.html").read_text()
+    registry.promote("3")
+    assert select(works.mine) == ("unchanged", "3", "3")
+    assert len(open_store().search_model_versions()) == 3
+    with pytest.raises(MyoflowError, match=r"version 9: .* 2 \(lda on arms\), 3 \(lda on mine\)"):
+        registry.promote("9")
+
+
+def test_the_champion_loads_and_runs_through_mlflow(works, here):
+    selected(works.strong, here)
+    emg = next(simulate(**SIZES)).emg[150:250]
+    (answer,) = mlflow.pyfunc.load_model("models:/myoflow@champion").predict(emg)
+    direct = Recognizer.load(works.strong.trained("lda") / "model").predict(emg)
+    assert answer["probabilities"] == direct.probabilities
+    assert evaluate(registry.CHAMPION, simulated_source(**SIZES))["model"] == direct.model
+
+    client = open_store()
+    (listed,) = client.search_runs(["1"], "tags.level = 'method'")
+    figures = json.loads(works.strong.metrics("lda").read_text())
+    assert listed.info.run_name.startswith(f"lda {100 * figures['balanced_accuracy']:.1f}% · ")
+    view = json.loads(client.get_experiment("1").tags["mlflow.sharedViewState.leaderboard"])
+    state = json.loads(view["state"])
+    assert client.search_runs(["1"], state["searchFilter"])[0].info == listed.info
+    for key in (column.split("`")[1] for column in state["selectedColumns"]):
+        assert listed.data.metrics[key] == figures[key]
+    logged = client.download_artifacts(registry.champion(client).run_id, "report.html", str(here))
+    assert (here / logged).read_text() == (works.strong.root / "report.html").read_text()
+
+
+def test_leaky_and_slow_runs_are_never_champion(works, here):
+    assert selected(works.leaky, here).status == "leaky"
+    client = open_store()
+    assert not client.search_model_versions()
+    runs = client.search_runs([client.get_experiment_by_name("arms").experiment_id])
+    assert len(runs) == 2
+    assert all("leaky" in logged.info.run_name for logged in runs)
+
+    slow = selected(works.strong, here, select={"latency_ms": 1e-6})
+    assert (slow.status, champion()) == ("too-slow", None)
+    assert "too slow" in (works.strong.root / "report.html").read_text()
+
+    (parent,) = (logged for logged in runs if "myoflow.model_uri" in logged.data.tags)
+    by_hand = mlflow.register_model(parent.data.tags["myoflow.model_uri"], "myoflow")
+    with pytest.raises(MyoflowError, match="leaky"):
+        registry.promote(str(by_hand.version))
+    assert champion() is None
+
+
+def test_a_model_of_another_split_is_refused(works, here):
+    with pytest.raises(MyoflowError, match="lda: not yet trained on this data and split"):
+        selected(works.strong, here, protocol={"name": "all"})
+
+
+def test_the_stage_and_its_summary_stay_light(works, here):
+    with pytest.raises(MyoflowError, match="no finished run"):
+        last_run()
+    shutil.copytree(works.strong.root, here / "work")
+    shutil.copytree(here / "work/models/lda", here / "work/models/left-over")
+    (here / "params.yaml").write_text(yaml.safe_dump(works.strong.params.model_dump()))
+
+    def imports(*arguments):
+        done = run(sys.executable, "-X", "importtime", "-m", "myoflow", *arguments, cwd=here)
+        return done.stdout, {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+    assert {"mlflow", "torch"} & imports("stage", "select")[1] == {"mlflow"}
+    assert json.loads((here / "work/champion.json").read_text())["method"] == "lda"
+    printed, modules = imports("results")
+    assert {"typer", "mlflow", "numpy"} & modules == {"typer"}
+    for words in ("validation", "lda (version 1) is the champion", "work/report.html"):
+        assert words in printed
+    assert "myoflow ui" in printed
+    assert "myoflow serve" in printed
+    assert "left-over" not in printed
+
+    selected(works.mine, here)
+    registry.promote("2")
+    assert "lda (version 2) is the champion, by `myoflow promote`" in last_run()[1]

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+from myoflow import MyoflowError
+from myoflow.methods.module import SCORE
+from myoflow.recordings.simulated import simulate
+from myoflow.run.context import RunContext
+from myoflow.run.params import Params
+from myoflow.run.tuned_config import Trial, read_tuned
+from myoflow.stages import tune
+from myoflow.training import trial
+from tests.stages.selecting import ingested
+
+
+def searching(root, method, trials, **space):
+    # Two electrodes and eight gestures are hard enough that settings matter.
+    context = ingested(root, simulate(users=1, channels=2, gestures=8), [method])
+    values = context.params.model_dump()
+    values["methods"][method]["quick"]["search"] = space
+    values["budget"] |= {"trials": trials, "tuning_effort": 1}
+    values["compute"]["processes"] = 1
+    return RunContext(Params.of(values, "test"), root)
+
+
+def tuned(context):
+    (method,) = context.params.methods
+    tune.tune(context, method)
+    return read_tuned(context.tuned(method))[0]
+
+
+def test_the_best_validation_score_wins(tmp_path):
+    config = tuned(searching(tmp_path, "lda", 3, window_ms=[20, 200, 40]))
+    scores = {trial.settings["window_ms"]: trial.score for trial in config.trials}
+    assert scores[200] > scores[40] > scores[20]
+    assert config.front_end["window"] == 40
+
+
+def test_a_resumed_study_repeats_no_trial_and_ends_the_same(tmp_path, monkeypatch):
+    space = {"window_ms": [20, 40, 100, 200], "shrinkage": [0.01, 0.1, 1.0]}
+    unbroken = tuned(searching(tmp_path / "unbroken", "lda", 9, **space))
+    assert len({tuple(trial.settings.values()) for trial in unbroken.trials}) == 9
+    context, calls = searching(tmp_path / "broken", "lda", 9, **space), []
+
+    def run_trial(*arguments):
+        calls.append(arguments)
+        if len(calls) == 8:
+            raise KeyboardInterrupt
+        return trial.run_trial(*arguments)
+
+    monkeypatch.setattr(tune, "run_trial", run_trial)
+    with pytest.raises(KeyboardInterrupt):
+        tuned(context)
+    assert tuned(context) == unbroken
+    assert len(calls) == 10
+
+
+def test_a_diverging_trial_is_survived(tmp_path):
+    config = tuned(searching(tmp_path / "one", "multiscale", 2, learning_rate=[1e30, 0.01]))
+    assert [trial.state for trial in config.trials] == ["complete", "diverged"]
+    with pytest.raises(MyoflowError, match="every trial diverged"):
+        tuned(searching(tmp_path / "all", "multiscale", 2, learning_rate=[1e30]))
+
+
+def test_a_hopeless_trial_is_pruned(tmp_path):
+    context = searching(tmp_path, "multiscale", 2, learning_rate=[1e-9])
+    space, folds = context.params.search_space("multiscale"), context.split.folds
+    settings = context.params.settings("multiscale") | {"learning_rate": 1e-9, "epochs": 5}
+    config = tune.make_config(settings, tune.describe_signal(context.dataset, folds), folds)
+    good = Trial(
+        number=0, settings={"learning_rate": 1e-9}, state="complete", score=0.9, curve=[0.9] * 5
+    )
+    ended = trial.run_trial(context, folds, config, space, [good, good], 2, {}, lambda share: None)
+    assert (ended.state, len(ended.curve)) == ("pruned", 2)
+
+
+def test_training_stops_early_and_keeps_its_best_epoch(tmp_path):
+    from myoflow.stages.featurize import featurize
+    from myoflow.stages.train import train
+
+    context = searching(tmp_path, "multiscale", 0)
+    context.params.methods["multiscale"]["quick"] |= {"epochs": 60, "patience": 2, "min_steps": 1}
+    tuned(context)
+    featurize(context, "multiscale")
+    (fold,) = train(context, "multiscale").folds
+    curve = [epoch[SCORE] for epoch in fold.epochs]
+    assert len(curve) == np.argmax(curve) + 3 < 60
+    assert fold.validation_score == pytest.approx(max(curve))
+    assert max(curve) > curve[-1]
