@@ -28,10 +28,10 @@ protocol:
   name: within-user
 budget:
   name: quick
-  trials: 4
+  trials: 6
   trials_at_once: 2
-  tuning_folds: 1
-  tuning_effort: 0.25
+  tuning_folds: 3
+  tuning_effort: 0.2
   scored_windows: 2500
 methods:
   lda:
@@ -45,6 +45,10 @@ methods:
         - 150
         - 200
         - 250
+        shrinkage:
+        - 0.001
+        - 0.01
+        - 0.1
     paper:
       max_windows: 500000
       search:
@@ -80,6 +84,13 @@ methods:
         window_ms:
         - 200
         - 250
+        gain:
+        - 0.06
+        - 0.12
+        - 0.24
+        mixup:
+        - 0.2
+        - 0.4
     paper:
       width: 256
       epochs: 20
@@ -105,7 +116,7 @@ methods:
     window_ms: 200
     cutoff_hz: 1
     warm_up_ms: 500
-    gain: 1
+    gain: 0.3
     learning_rate: 0.003
     weight_decay: 0.005
     min_steps: 25
@@ -124,6 +135,9 @@ methods:
         kernels:
         - 16
         - 32
+        gain:
+        - 0.2
+        - 0.3
     paper:
       kernels: 64
       dense: 512
@@ -148,23 +162,28 @@ methods:
         - C
   ticnn-drsn:
     network: ticnn-drsn
-    window_ms: 200
+    window_ms: 250
     kernels: 16
-    kernel_ms: 50
+    kernel_ms: 20
     kernel_dropout: 0.5
+    norm_batch: 16
     snr_db: null
-    min_steps: 25
+    min_steps: 60
+    refit: true
     quick:
       widths:
+      - 24
+      - 24
       - 32
       - 32
-      - 64
-      - 64
+      drsn_taps: 5
+      gain: 0.15
       dropout: 0.1
-      learning_rate: 0.003
-      epochs: 10
-      batch_size: 64
-      max_windows: 5000
+      learning_rate: 0.006
+      epochs: 4
+      batch_size: 128
+      train_stride_ms: 25
+      max_windows: 20000
       search:
         window_ms:
         - 200
@@ -172,12 +191,18 @@ methods:
         kernels:
         - 12
         - 16
+        kernel_ms:
+        - 12.5
+        - 20
+        - 35
     paper:
       widths:
       - 128
       - 256
       - 512
       - 1024
+      drsn_taps: 7
+      gain: 0
       dropout: 0.5
       learning_rate: 0.0002
       epochs: 45
@@ -216,6 +241,10 @@ methods:
         - 150
         - 200
         - 250
+        c:
+        - 0.3
+        - 1
+        - 3
     paper:
       max_windows: 20000
       search:
@@ -233,6 +262,7 @@ methods:
   parallel-lstm:
     network: fused
     window_ms: 200
+    log_norm: null
     min_steps: 25
     refit: true
     quick:
@@ -250,16 +280,23 @@ methods:
         - 150
         - 200
         - 250
+        step_ms:
+        - 25
+        - 50
+        dropout:
+        - 0.2
+        - 0.4
     paper:
-      loudest_share: 0.3
+      loudest_share: 1
+      loudest_windows: 300
       step_ms: 5
       train_stride_ms: 5
       width: 128
       feed_forward_width: 512
       dropout: 0
       learning_rate: 0.001
-      epochs: 100
-      patience: 100
+      epochs: 200
+      patience: 200
       batch_size: 300
       max_windows: null
       search:
@@ -281,6 +318,7 @@ methods:
     learning_rate: 0.1
     weight_decay: 0.001
     quick:
+      modes: 4
       directions: 16
       sifts: 4
       growth_rate: 12
@@ -291,12 +329,15 @@ methods:
       epochs: 8
       search:
         window_ms:
+        - 320
         - 480
         - 640
         growth_rate:
         - 8
         - 12
+        - 16
     paper:
+      modes: 6
       directions: 64
       sifts: 1000
       growth_rate: 48

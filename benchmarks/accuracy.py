@@ -6,11 +6,13 @@ Each row is one `myoflow train`, which is printed. Finished rows are kept in bui
 """
 
 import argparse
-import json
 import re
-import subprocess
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
+
+from myoflow.cli.main import app
+from myoflow.run.results import Result
 
 KEPT = Path("build/accuracy")
 DB1, DB5 = "ninapro-db1", "ninapro-db5"
@@ -32,7 +34,6 @@ def context_row(data, ms):
 
 
 HEADLINE = [DB1, DB5, f"3dc {ACROSS}", "handsigns", f"handsigns {ACROSS}", f"myo-readings {ACROSS}"]
-TWO = [f"{DB1} --read users=2"]
 STUDIES = {
     "multiscale": rows("multiscale", HEADLINE)
     + rows("multiscale", HEADLINE[-1:], "protocol.realign=flexion"),
@@ -57,38 +58,20 @@ STUDIES = {
         for method in ("efm-eca", "ticnn-drsn", "parallel-lstm", "memd-densenet")
         for row in rows(method, [DB1])
     ],
-    "efm-eca": rows(
-        "efm-eca", TWO, "", "input=raw", "input=features", "eca=false", "depth=A", "depth=C"
-    ),
-    "parallel-lstm": rows(
-        "parallel-lstm", ["myo-signs"], *(f"network={n}" for n in ("fused", "emg", "acc"))
-    )
-    + rows(
-        "parallel-lstm",
-        ["myo-signs --read users=2"],
-        *(f"network={n}" for n in ("mlp", "cnn", "vgg")),
-    ),
-    "memd-densenet": rows(
-        "memd-densenet",
-        TWO,
-        "",
-        *(f"decomposition={kind}" for kind in ("none", "emd", "wavelet")),
-        "network=resnet",
-    ),
-    "synergy": rows(
-        "synergy",
-        [f"{data} {NEW}" for data in (DB1, DB5)],
-        *(f"scheme={scheme}" for scheme in "DABC"),
-    ),
 }
 
 
-def metrics(row):
+def trained(row):
+    """The row's result. It is trained in this process, which spares each row the imports."""
     out = KEPT / re.sub(r"[^\w.=]+", "-", row)
     if not (out / "metrics.json").exists():
-        command = [sys.executable, "-m", "myoflow", "train", *row.split(), "--out", out]
-        subprocess.run(command, check=True, stdout=sys.stderr)
-    return json.loads((out / "metrics.json").read_text())
+        with redirect_stdout(sys.stderr):
+            app(["train", *row.split(), "--out", str(out)], standalone_mode=False)
+    return Result.read(out)
+
+
+def metrics(row):
+    return trained(row).metrics()
 
 
 def percent(value):

@@ -1,9 +1,8 @@
-"""ticnn-drsn and its paper's four rivals, on clean recordings and under white noise.
+"""ticnn-drsn and its paper's four rivals, trained and tested under white noise.
 
-python benchmarks/white_noise.py ninapro-db1 --users 2 --snr-db 10
+python benchmarks/white_noise.py ninapro-db1 --users 6 --snr-db 10
 
-Each network is trained twice for each person, without and with the noise, and scored through its
-bundle on that person's test repetitions. The figures are plain accuracy, averaged over people.
+Each person's network is scored through its bundle, in plain accuracy on their test repetitions.
 """
 
 import argparse
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import get_args
 
 import numpy as np
+from claims import lead
 
 from myoflow.commands.train import single_params
 from myoflow.evaluation.scoring import prepare_wearer, scored_windows
@@ -31,8 +31,8 @@ METHOD = TicnnDrsn.name
 NETWORKS = get_args(TicnnDrsn.model_fields["network"].annotation)
 
 
-def accuracies(source: Source, settings: list[str], snr_db: float) -> tuple[float, float]:
-    """Train once, and score on clean and on noisy test windows."""
+def accuracies(source: Source, settings: list[str], snr_db: float) -> np.ndarray:
+    """In %, by person."""
     with tempfile.TemporaryDirectory() as scratch:
         context = RunContext(
             single_params(source, METHOD, "within-user", settings, False), Path(scratch)
@@ -40,11 +40,11 @@ def accuracies(source: Source, settings: list[str], snr_db: float) -> tuple[floa
         ingest(context)
         tune(context, METHOD)
         featurize(context, METHOD)
-        clean = train(context, METHOD).metrics()["accuracy"]
-        return clean, noisy_accuracy(context, snr_db)
+        train(context, METHOD)
+        return 100 * np.array(noisy_accuracies(context, snr_db))
 
 
-def noisy_accuracy(context: RunContext, snr_db: float) -> float:
+def noisy_accuracies(context: RunContext, snr_db: float) -> list[float]:
     dataset, people = context.dataset, []
     rng = np.random.default_rng(0)  # every network meets the same noise
     for fold in context.split.folds:
@@ -57,7 +57,7 @@ def noisy_accuracy(context: RunContext, snr_db: float) -> float:
                 windows = wearer.windows(dataset.emg, dataset.acc, part.starts, part.ends)
                 answers.append(wearer.classify(add_white_noise(windows, snr_db, rng)).argmax(1))
             people.append(np.mean(np.concatenate(answers) == scored.labels))
-    return float(np.mean(people))
+    return people
 
 
 def main() -> None:
@@ -70,13 +70,12 @@ def main() -> None:
     options = parser.parse_args()
     source = resolve_source(options.data, users=options.users)
 
-    rows = [f"{'trained on, tested on':<22}clean, clean  clean, noisy  noisy, noisy"]
+    ours = None
     for network in options.networks:
-        settings = [*options.set, f"network={network}"]
-        figures = [*accuracies(source, settings, options.snr_db)]
-        figures += accuracies(source, [*settings, f"snr_db={options.snr_db}"], options.snr_db)[1:]
-        rows.append(f"{network:<20}" + "".join(f"{100 * figure:>14.1f}" for figure in figures))
-    print("\n".join(rows))
+        settings = [*options.set, "refit=false", f"network={network}", f"snr_db={options.snr_db}"]
+        found = accuracies(source, settings, options.snr_db)
+        ours = found if ours is None else ours
+        print(f"{network}: {found.mean():.1f}; the first leads by {lead(ours, found)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,12 @@ from tests.server.support import wait_until
 from tests.support import BIN, run, simulated_source, train_on, with_own_mounts
 
 SIZES = {"users": 12, "channels": 3, "gestures": 5}
-SETTINGS = ["method=[lda]", "dataset=simulated", "select.report_windows.quick=2000"]
+SETTINGS = [
+    "method=[lda]",
+    "dataset=simulated",
+    "select.report_windows.quick=2000",
+    "budget.trials=3",
+]
 SETTINGS += [f"dataset.simulation.{key}={value}" for key, value in SIZES.items()]
 
 
@@ -49,7 +54,9 @@ def test_a_killed_repro_resumes_to_the_same_figures(tmp_path):
 
     result = json.loads((here / "work/models/lda/result.json").read_text())
     assert finished.items() <= {(fold["name"], fold["seconds"]) for fold in result["folds"]}
-    unbroken = train_on(simulated_source(**SIZES), "lda", tmp_path / "out", tune=True)
+    unbroken = train_on(
+        simulated_source(**SIZES), "lda", tmp_path / "out", tune=True, **{"budget.trials": 3}
+    )
     assert result["version"] == unbroken.version
     assert [fold["scores"] for fold in result["folds"]] == [f.scores for f in unbroken.folds]
     assert not list(here.glob("work/**/*.partial"))

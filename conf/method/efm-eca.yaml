@@ -6,7 +6,7 @@ depth: B # A, B or C: 2, 3 or 4 layers in the deep module
 window_ms: 200
 cutoff_hz: 1
 warm_up_ms: 500 # three time constants of the filter
-gain: 1 # the training data's RMS, as the sigmoid sees it
+gain: 0.3 # the training data's RMS, as the sigmoid sees it; at 1 loud channels saturate it
 learning_rate: 0.003
 weight_decay: 0.005
 min_steps: 25 # batches an epoch; a smaller training set is repeated
@@ -20,6 +20,7 @@ quick:
   search:
     window_ms: [150, 200, 250]
     kernels: [16, 32]
+    gain: [0.2, 0.3]
 paper:
   kernels: 64
   dense: 512

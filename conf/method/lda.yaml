@@ -7,6 +7,7 @@ quick:
   max_windows: 50000
   search:
     window_ms: [150, 200, 250]
+    shrinkage: [0.001, 0.01, 0.1]
 paper:
   max_windows: 500000
   search:

@@ -7,6 +7,7 @@ cutoff_hz: 1 # the envelope's
 learning_rate: 0.1
 weight_decay: 0.001
 quick:
+  modes: 4 # besides the residue; a window of 640 ms holds no more
   directions: 16
   sifts: 4 # the most for one IMF
   growth_rate: 12
@@ -16,9 +17,10 @@ quick:
   batch_size: 64
   epochs: 8
   search:
-    window_ms: [480, 640]
-    growth_rate: [8, 12]
+    window_ms: [320, 480, 640]
+    growth_rate: [8, 12, 16]
 paper:
+  modes: 6
   directions: 64
   sifts: 1000
   growth_rate: 48

@@ -20,6 +20,8 @@ quick:
   max_windows: 24000
   search:
     window_ms: [200, 250]
+    gain: [0.06, 0.12, 0.24]
+    mixup: [0.2, 0.4]
 paper:
   width: 256
   epochs: 20

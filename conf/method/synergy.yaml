@@ -13,6 +13,7 @@ quick:
   max_windows: 4000
   search:
     window_ms: [150, 200, 250]
+    c: [0.3, 1, 3]
 paper:
   max_windows: 20000
   search:

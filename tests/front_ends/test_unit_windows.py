@@ -19,3 +19,8 @@ def test_each_sensor_is_scaled_by_its_own_norm_and_only_emg_is_rectified(sensors
 
 def test_silence_stays_silence():
     assert not UnitWindows(signal=SIGNAL, window=4, steps=2, sensors="both")(0 * WINDOW).any()
+
+
+def test_the_log_norm_keeps_the_loudness_that_scaling_erases():
+    front_end = UnitWindows(signal=SIGNAL, window=4, steps=2, sensors="both", log_norm=True)
+    np.testing.assert_allclose(front_end(WINDOW)[0, :, 1], np.log(5.01), rtol=1e-6)

@@ -2,8 +2,12 @@ import pytest
 
 from myoflow.methods.base import Method
 from myoflow.readers.resolving import resolve_source
+from myoflow.recordings.simulated import simulate
 from myoflow.signal.description import Signal
+from tests.stages.selecting import ingested
 from tests.support import params_for, simulated_source, train_on
+
+SHARE = ["protocol=new-user", "protocol.share=0.7"]
 
 
 @pytest.mark.parametrize(
@@ -39,3 +43,10 @@ def test_a_subset_differs_from_its_database_in_its_gestures_alone(database, coun
     assert len(set(subset.gestures)) == count
     whole = resolve_source(f"ninapro-{database}", name=subset.name, gestures=subset.gestures)
     assert subset == whole
+
+
+def test_the_papers_personal_schemes_calibrate_on_seven_repetitions_of_ten(tmp_path):
+    context = ingested(tmp_path, simulate(repetitions=10), ["synergy"], SHARE)
+    test_set = context.split.folds[0].test_sets[0]
+    assert set(test_set.calibration.runs["repetition"]) == set(range(1, 8))
+    assert set(test_set.scored.runs["repetition"]) == {8, 9, 10}

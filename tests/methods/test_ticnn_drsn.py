@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 import torch
 
+from myoflow.run.params import Compute
+from myoflow.training.fit import fit
 from tests.methods.fold_data import method_and_data
+from tests.support import small_settings
 
 ROWS = np.arange(100)
 
 
 def test_training_windows_get_fresh_seeded_noise_and_validation_none(tmp_path):
-    method, data = method_and_data("ticnn-drsn", tmp_path, snr_db=0)
+    method, data = method_and_data("ticnn-drsn", tmp_path, snr_db=0, gain=0)
     module = method.data_module(data)
     torch.manual_seed(0)
     first, second = module.training_features(ROWS), module.training_features(ROWS)
@@ -23,11 +26,11 @@ def test_training_windows_get_fresh_seeded_noise_and_validation_none(tmp_path):
     np.testing.assert_array_equal(features, data.validation.windows())
 
 
-def test_raw_channels_are_flipped_whole_and_an_envelope_never(tmp_path):
-    method, data = method_and_data("ticnn-drsn", tmp_path)
+def test_raw_windows_are_flipped_whole_and_an_envelope_never(tmp_path):
+    method, data = method_and_data("ticnn-drsn", tmp_path, gain=0)
     torch.manual_seed(0)
     signs = method.data_module(data).training_features(ROWS) / data.train.windows(ROWS)
-    assert np.unique(signs.mean(axis=1)).tolist() == [-1, 1]
+    assert np.unique(signs.mean(axis=(1, 2))).tolist() == [-1, 1]
 
     signal = data.train.front_end.signal.model_copy(update={"rectified": True})
     train = replace(data.train, front_end=method.front_end(signal))
@@ -39,3 +42,14 @@ def test_the_svm_sees_each_window_once_whatever_the_epochs(tmp_path):
     method, data = method_and_data("ticnn-drsn", tmp_path, network="svm", epochs=9)
     ((features, *_),) = method.data_module(data).train_dataloader()
     assert (method.epochs, features.shape) == (1, (len(data.train), 10, 8))
+
+
+@pytest.mark.parametrize("refitting", [False, True])
+def test_batch_norm_knows_the_spread_that_inference_gives_it(tmp_path, refitting):
+    settings = small_settings("ticnn-drsn") | {"kernel_dropout": 1, "kernel_ms": 50, "epochs": 2}
+    method, data = method_and_data("ticnn-drsn", tmp_path, **settings)
+    module, _ = fit(method, replace(data, validation=None) if refitting else data, 0, Compute())
+    convolution, norm, *_ = module.network.embed[0]
+    signal = module.network.standardise(torch.from_numpy(data.train.features())).transpose(1, 2)
+    spread = convolution(signal).std(dim=(0, 2)).detach()
+    np.testing.assert_allclose(spread / norm.running_var.sqrt(), 1, atol=0.03)

@@ -2,7 +2,7 @@ import pytest
 import torch
 
 from myoflow.networks.densenet import DenseLayer, DenseNet
-from myoflow.networks.image_network import HilbertImage
+from myoflow.networks.image_network import HilbertImage, ModeScale
 from myoflow.networks.resnet import ResNet
 from myoflow.signal.hilbert_curve import hilbert_curve
 
@@ -26,7 +26,15 @@ def test_a_dense_layer_keeps_its_input_and_adds_the_growth_rate():
 def test_every_value_of_any_image_reaches_the_answer(kind, values):
     torch.manual_seed(0)
     modes = torch.randn(4, 9, values, requires_grad=True)
-    logits, embedding = kind(modes.detach(), 3, growth=4, layers=1)(modes)
+    logits, embedding = kind(modes.detach(), max(values // 6, 1), 3, growth=4, layers=1)(modes)
     assert (logits.shape, embedding.shape) == ((4, 3), (4, 128))
     logits[0, 0].backward()
     assert modes.grad.abs().sum(dim=(0, 1)).all()
+
+
+def test_faint_modes_are_not_drowned_by_the_residue_and_an_absent_one_stays_silent():
+    torch.manual_seed(0)
+    sizes = torch.tensor([0.01, 0.05, 0, 1]).repeat_interleave(3)
+    modes = torch.randn(50, 9, 12) * sizes
+    spreads = ModeScale(modes, 3)(modes).reshape(-1, 4, 3).std(dim=(0, 2))
+    assert spreads.tolist() == pytest.approx([0.5, 0.5, 0, 1], abs=0.01)

@@ -6,15 +6,15 @@ import torch
 from torch import nn
 
 from myoflow.networks.drsn import SoftThreshold
-from myoflow.networks.ticnn import KernelDropout, Ticnn
+from myoflow.networks.ticnn import GhostBatchNorm, KernelDropout, Ticnn
 from myoflow.networks.ticnn_drsn import Body, RawSignalNetwork
 
 
 def build(features, body):
-    return RawSignalNetwork(features, 5, body, 2, 9, 0.5, (4, 6, 6, 8), 0.1)
+    return RawSignalNetwork(features, 5, body, 2, 9, 0.5, (4, 6, 6, 8), 0.1, 5, 4)
 
 
-def test_training_drops_runs_from_the_kernels_ends_and_keeps_its_gain():
+def test_training_drops_runs_from_the_kernels_ends():
     torch.manual_seed(0)
     layer = KernelDropout(1, 1, size=9, stride=1, dropout=0.5).requires_grad_(False)
     layer.weight.fill_(1)
@@ -24,14 +24,14 @@ def test_training_drops_runs_from_the_kernels_ends_and_keeps_its_gain():
         taps = layer(impulse).ravel().numpy()
         kept = np.flatnonzero(taps)
         assert (np.diff(kept) == 1).all()
-        assert taps.sum() == pytest.approx(9)
+        assert set(taps[kept]) == {1}
         ends.add((kept[0], kept[-1]))
     assert ends == {(first, last) for first in (0, 1, 2) for last in (6, 7, 8)}
     assert layer.eval()(impulse).ravel().tolist() == [1] * 9
 
 
 def test_1024_samples_get_the_papers_strides_and_channels():
-    layers = [m for m in Ticnn(1024, 10, 16, 64, 0.5) if isinstance(m, nn.Conv1d)]
+    layers = [m for m in Ticnn(1024, 10, 16, 64, 0.5, 16) if isinstance(m, nn.Conv1d)]
     found = [(*m.kernel_size, *m.stride, m.out_channels) for m in layers]
     assert found == [(65, 8, 16), (33, 3, 32), (3, 1, 64), (3, 1, 64)]
 
@@ -64,3 +64,22 @@ def test_any_window_fits(body, shape):
     features = torch.randn(2, *shape)
     logits, embedding = build(features, body)(features)
     assert (logits.shape, embedding.shape) == ((2, 5), (2, 128))
+
+
+def test_ghost_batches_are_normalised_as_tiny_batches_would_be():
+    torch.manual_seed(0)
+    maps, ghost, plain = torch.randn(12, 3, 5), GhostBatchNorm(3, 4), nn.BatchNorm1d(3)
+    for norm in (ghost, plain):
+        norm.weight.data, norm.bias.data = torch.tensor([1.0, 2, 3]), torch.tensor([0.0, 1, -1])
+    for first in range(3):
+        torch.testing.assert_close(ghost(maps)[first::3], plain(maps[first::3]))
+
+
+@pytest.mark.parametrize("samples", [20, 61, 1024])
+def test_every_threshold_is_taken_over_several_steps(samples):
+    features, steps = torch.randn(2, samples, 3), []
+    network = build(features, "ticnn-drsn")
+    for shrink in (m for m in network.modules() if isinstance(m, SoftThreshold)):
+        shrink.register_forward_hook(lambda _, inputs, out: steps.append(out.shape[2]))
+    network(features)
+    assert len(steps) == 8 and min(steps) >= 6

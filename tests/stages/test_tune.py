@@ -5,10 +5,11 @@ from myoflow import MyoflowError
 from myoflow.methods.module import SCORE
 from myoflow.recordings.simulated import simulate
 from myoflow.run.context import RunContext
-from myoflow.run.params import Params
+from myoflow.run.params import Params, compose
 from myoflow.run.tuned_config import Trial, read_tuned
 from myoflow.stages import tune
 from myoflow.training import trial
+from myoflow.training.train_fold import refit_epochs
 from tests.stages.selecting import ingested
 
 
@@ -86,3 +87,27 @@ def test_training_stops_early_and_keeps_its_best_epoch(tmp_path):
     assert len(curve) == np.argmax(curve) + 3 < 60
     assert fold.validation_score == pytest.approx(max(curve))
     assert max(curve) > curve[-1]
+
+
+def test_the_default_budget_reaches_the_sampler_on_several_people(tmp_path, monkeypatch):
+    context = ingested(tmp_path, simulate(users=4, channels=2, gestures=3), ["lda"])
+    values = context.params.model_dump()
+    values["budget"]["trials"] = compose([])["budget"]["trials"]
+    values["compute"]["processes"] = 1
+    sampled, people, suggest = [], set(), tune._suggested
+
+    def run_trial(context, folds, *arguments):
+        people.update(fold.owner for fold in folds)
+        return trial.run_trial(context, folds, *arguments)
+
+    monkeypatch.setattr(tune, "_suggested", lambda *given: sampled.append(1) or suggest(*given))
+    monkeypatch.setattr(tune, "run_trial", run_trial)
+    tuned(RunContext(Params.of(values, "test"), tmp_path))
+    assert (len(sampled), len(people)) == (3, 3)
+
+
+@pytest.mark.parametrize(
+    ("scores", "epochs"), [((70, 90, 88, 85), 2), ((70, 90, 88, 89.5), 4), ((70, 80, 90), 3)]
+)
+def test_a_refit_stops_at_the_best_epoch(scores, epochs):
+    assert refit_epochs([{SCORE: score / 100} for score in scores]) == epochs

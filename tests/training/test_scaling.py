@@ -23,6 +23,7 @@ THREADS = {"OMP_NUM_THREADS": "2", "OMP_WAIT_POLICY": "passive"}
 
 def trained(out, **compute):
     settings = small_settings("multiscale") | {f"compute.{k}": v for k, v in compute.items()}
+    settings["budget.trials"] = 3
     return train_on(SOURCE, "multiscale", out, tune=True, **settings)
 
 
@@ -160,4 +161,4 @@ def test_optuna_and_an_mlflow_server_on_postgresql(postgres, tmp_path):
         assert "Accuracy in % of lda-" in scored.stdout
     assert not (team / "mlflow/mlflow.db").exists()
     (study,) = optuna.get_all_study_summaries(f"{postgres}/optuna")
-    assert study.n_trials == 3
+    assert study.n_trials == 6

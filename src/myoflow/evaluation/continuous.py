@@ -106,8 +106,8 @@ def _truth(dataset: Dataset, samples: Array) -> Array:
     labels = dataset.labels[samples]
     classes = dataset.classes(labels)
     truth = np.where(classes < 0, UNKNOWN, classes)
-    if dataset.conventions.rest is not None:
-        truth[labels == dataset.index.labels.index(dataset.conventions.rest)] = STILL
+    if dataset.rest is not None:
+        truth[labels == dataset.index.labels.index(dataset.rest)] = STILL
     return truth
 
 

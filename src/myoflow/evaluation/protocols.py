@@ -25,6 +25,8 @@ class Protocol(BaseModel):
     """cross-session: the gesture whose first hold in the new session corrects a turned band."""
     repetitions: int = Field(default=1, ge=0)
     """new-user: how many repetitions of each gesture calibrate."""
+    share: float | None = Field(default=None, gt=0, lt=1)
+    """new-user: calibrate on this share of the repetitions instead."""
     rotations: int = Field(default=1, ge=1)
     """new-user: how many choices of those repetitions are scored, starting with the first."""
     folds: int = Field(default=3, ge=2)
@@ -179,20 +181,20 @@ def _new_user(protocol: Protocol, dataset: Dataset, people: People) -> list[Fold
 def _calibrated_test_sets(
     protocol: Protocol, dataset: Dataset, user: str, runs: Array
 ) -> list[TestSet]:
-    if not protocol.repetitions:
+    if not (protocol.repetitions or protocol.share):
         return [TestSet(user, Partition(runs))]
     place, count = ranks(runs)
     fewest = count[dataset.classes(runs["label"]) >= 0].min()
-    if fewest <= protocol.repetitions:
+    given = protocol.repetitions
+    if protocol.share:
+        given = max(min(round(protocol.share * fewest), fewest - 1), 1)
+    if fewest <= given:
         raise MyoflowError(
             f"protocol.repetitions: {user} has only {fewest} of some gesture, so calibrating on "
-            f"{protocol.repetitions} leaves none to test. Lower it, or record more."
+            f"{given} leaves none to test. Lower it, or record more."
         )
     rotations = min(protocol.rotations, fewest)
-    chosen = [
-        (place - 1 - i * fewest // rotations) % count < protocol.repetitions
-        for i in range(rotations)
-    ]
+    chosen = [(place - 1 - i * fewest // rotations) % count < given for i in range(rotations)]
     return [
         TestSet(user, Partition(runs[~calibrating]), Partition(runs[calibrating]))
         for calibrating in chosen

@@ -11,6 +11,9 @@ from myoflow.front_ends.raw import step_means
 
 Sensors = Literal["both", "emg", "acc"]
 
+_QUIET = 0.01
+"""Keeps the logarithm of silence finite. The training data's RMS is 1."""
+
 
 class UnitWindows(FrontEnd):
     """(windows, samples, channels + axes) -> (windows, steps, the columns of `sensors`).
@@ -23,6 +26,8 @@ class UnitWindows(FrontEnd):
     sensors: Sensors
     steps: int = Field(ge=1)
     """The window is averaged down to so many."""
+    log_norm: bool = False
+    """Adds the logarithm of the EMG's norm as a column, without which rest looks like any sign."""
 
     @property
     def acc_channels(self) -> int:
@@ -38,12 +43,19 @@ class UnitWindows(FrontEnd):
         emg, acc = np.split(windows, [self.signal.channels], axis=2)
         parts = {}
         if self.sensors != "acc":
-            parts["rectified EMG, normalised"] = _unit(step_means(np.abs(emg), self.steps))
+            steps = step_means(np.abs(emg), self.steps)
+            parts["rectified EMG, normalised"] = _unit(steps)
+            if self.log_norm:
+                parts["its log norm"] = np.log(_norms(steps) + _QUIET).repeat(steps.shape[1], 1)
         if self.sensors != "emg":
             parts["acceleration, normalised"] = _unit(step_means(acc, self.steps))
         return parts
 
 
+def _norms(windows: Array) -> Array:
+    return np.sqrt(np.mean(np.square(windows), axis=(1, 2), keepdims=True))
+
+
 def _unit(windows: Array) -> Array:
-    norms = np.sqrt(np.mean(np.square(windows), axis=(1, 2), keepdims=True))
+    norms = _norms(windows)
     return windows / np.where(norms > 0, norms, 1)

@@ -15,7 +15,6 @@ from myoflow.networks.resnet import ResNet
 from myoflow.signal.description import Signal
 
 _INSTANTS = 64
-_PARTS = 6
 
 
 class MemdDensenetModule(GestureModule):
@@ -36,6 +35,8 @@ class MemdDensenet(Method):
     decomposition: Decomposition
     network: Literal["densenet", "resnet"]
     cutoff_hz: float = Field(ge=0.1)
+    modes: int = Field(default=5, ge=1, le=16)
+    """The most intrinsic mode functions. The residue comes on top."""
     directions: int = Field(ge=2, le=4096)
     sifts: int = Field(ge=1)
     growth_rate: int = Field(ge=1)
@@ -52,7 +53,7 @@ class MemdDensenet(Method):
             cutoff_hz=self.cutoff_hz,
             instants=min(window, _INSTANTS),
             decomposition=self.decomposition,
-            parts=_PARTS,
+            parts=self.modes + 1,
             directions=self.directions,
             sifts=self.sifts,
         )
@@ -60,5 +61,6 @@ class MemdDensenet(Method):
     def module(self, data: FoldData) -> MemdDensenetModule:
         modes = torch.from_numpy(data.train.sample(1000).features())
         kind = DenseNet if self.network == "densenet" else ResNet
-        network = kind(modes, data.gestures, self.growth_rate, self.layers)
+        channels = data.train.front_end.signal.channels
+        network = kind(modes, channels, data.gestures, self.growth_rate, self.layers)
         return MemdDensenetModule(network, data, self.learning_rate, self.weight_decay)

@@ -24,15 +24,11 @@ from myoflow.networks.parallel_lstm import ParallelLstms
 from myoflow.signal.description import Signal
 
 
-class LoudestDataModule(RepeatingDataModule):
-    """Trains on the loudest share of each repetition. Validation and test keep all windows."""
+def loudest(examples: Examples, share: float, per_gesture: int | None = None) -> Examples:
+    """The windows with the highest mean rectified EMG: that share of each repetition's.
 
-    def __init__(self, data: FoldData, batch_size: int, min_steps: int, share: float) -> None:
-        super().__init__(replace(data, train=loudest(data.train, share)), batch_size, min_steps)
-
-
-def loudest(examples: Examples, share: float) -> Examples:
-    """That share of each repetition's windows with the highest mean rectified EMG."""
+    `per_gesture` keeps so many of each person's gesture instead, as the paper does.
+    """
     channels = examples.front_end.signal.channels
     energy = np.concatenate(
         [
@@ -43,11 +39,13 @@ def loudest(examples: Examples, share: float) -> Examples:
     windows, dataset = examples.all_windows[examples.rows], examples.dataset
     # Sessions reuse repetition numbers, and `starts` tells them apart.
     keys = [windows.starts, windows.repetitions, windows.labels]
+    if per_gesture:
+        keys = [windows.users, windows.labels]
     _, groups, sizes = np.unique(keys, axis=1, return_inverse=True, return_counts=True)
     kept: list[Array] = []
     for ranked in np.split(np.lexsort([-energy, groups]), np.cumsum(sizes)[:-1]):
-        count = max(ceil(share * len(ranked)), 2)
-        if dataset.gestures[windows.labels[ranked[0]]] == dataset.conventions.rest:
+        count = per_gesture or max(ceil(share * len(ranked)), 2)
+        if dataset.gestures[windows.labels[ranked[0]]] == dataset.rest:
             # The loudest rest is the tail of a gesture, so rest keeps windows of every level.
             ranked = ranked[np.unique(np.linspace(0, len(ranked) - 1, count).astype(int))]
         kept.append(ranked[:count])
@@ -72,6 +70,9 @@ class ParallelLstm(Method):
 
     network: Literal["fused", "emg", "acc", Kind]
     loudest_share: float = Field(gt=0, le=1)
+    loudest_windows: int | None = Field(default=None, ge=2)
+    log_norm: bool | None = None
+    """None gives it only where rest is a class."""
     step_ms: float = Field(gt=0)
     width: int = Field(ge=1)
     feed_forward_width: int = Field(ge=1)
@@ -82,13 +83,21 @@ class ParallelLstm(Method):
     def front_end(self, signal: Signal) -> UnitWindows:
         window = self.window(signal)
         steps = min(max(round(self.window_ms / self.step_ms), 1), window)
-        return UnitWindows(signal=signal, window=window, steps=steps, sensors=self._sensors(signal))
+        return UnitWindows(
+            signal=signal,
+            window=window,
+            steps=steps,
+            sensors=self._sensors(signal),
+            log_norm=signal.has_rest if self.log_norm is None else self.log_norm,
+        )
 
     def module(self, data: FoldData) -> ParallelLstmModule:
         return ParallelLstmModule(self, data)
 
-    def data_module(self, data: FoldData) -> LoudestDataModule:
-        return LoudestDataModule(data, self.batch_size, self.min_steps, self.loudest_share)
+    def data_module(self, data: FoldData) -> RepeatingDataModule:
+        """Only training keeps to the loudest windows. Validation and test score them all."""
+        train = loudest(data.train, self.loudest_share, self.loudest_windows)
+        return RepeatingDataModule(replace(data, train=train), self.batch_size, self.min_steps)
 
     def _sensors(self, signal: Signal) -> Sensors:
         if self.network not in ("fused", "acc"):

@@ -17,25 +17,28 @@ from myoflow.networks.ticnn_drsn import Body, RawSignalNetwork
 from myoflow.signal.description import Signal
 from myoflow.signal.noise import add_white_noise
 
+_NORM_WINDOWS = 1000
 _SVM_STEPS = 10
 """With about ten channels this gives the hundred features that suit the paper's gamma."""
 
 
 class NoisyDataModule(RepeatingDataModule):
-    """Gives each training batch fresh white noise, and raw channels a random polarity."""
+    """Gives each training batch fresh gains and white noise, and raw windows a random sign."""
 
     def __init__(self, method: "TicnnDrsn", data: FoldData) -> None:
         super().__init__(data, method.batch_size, method.min_steps)
-        self.snr_db = method.snr_db
+        self.snr_db, self.gain = method.snr_db, method.gain
 
     def training_features(self, chosen: Array) -> Array:
         rng = np.random.default_rng(int(torch.randint(2**31, ())))
         windows, front_end = self.train.windows(chosen), self.train.front_end
         if not front_end.signal.rectified:
             # Otherwise the network learns each window's waveform by heart, and not its strength.
-            windows *= rng.choice(
-                np.array([-1, 1], np.float32), (len(windows), 1, windows.shape[2])
-            )
+            windows *= rng.choice(np.array([-1, 1], np.float32), (len(windows), 1, 1))
+        if self.gain:
+            count, _, channels = windows.shape
+            spread = rng.normal(size=(count, 1, channels)) + rng.normal(size=(count, 1, 1))
+            windows *= np.exp(self.gain * spread, dtype=np.float32)
         if self.snr_db is not None:
             windows = add_white_noise(windows, self.snr_db, rng)
         return front_end(windows)
@@ -54,8 +57,35 @@ class TicnnDrsnModule(GestureModule):
             method.kernel_dropout,
             method.widths,
             method.dropout,
+            method.drsn_taps,
+            method.norm_batch,
         )
         super().__init__(network, data, method.learning_rate)
+        self.snr_db = method.snr_db
+        self.steady = data.train.sample(_NORM_WINDOWS)
+
+    def on_train_batch_end(self, outputs: Any, batch: Any, index: int) -> None:
+        # Validation follows the last batch at once, and a refit needs them only at its end.
+        last_epoch = self.current_epoch + 1 == self.trainer.max_epochs
+        if self.trainer.is_last_batch and (self.trainer.enable_validation or last_epoch):
+            self.estimate_norms()
+
+    @torch.no_grad()
+    def estimate_norms(self) -> None:
+        """Batch norm's statistics as inference will meet them: whole kernels, and no dropout."""
+        norms = [m for m in self.network.modules() if isinstance(m, torch.nn.BatchNorm1d)]
+        self.network.eval()
+        for norm in norms:
+            norm.reset_running_stats()
+            norm.momentum = None
+            norm.train()
+        windows = self.steady.windows()
+        if self.snr_db is not None:
+            windows = add_white_noise(windows, self.snr_db, np.random.default_rng(0))
+        self.network(torch.from_numpy(self.steady.front_end(windows)).to(self.device))
+        for norm in norms:
+            norm.momentum = 0.1
+        self.network.train()
 
 
 class TicnnDrsn(Method):
@@ -66,7 +96,10 @@ class TicnnDrsn(Method):
     kernel_ms: float = Field(gt=0, le=10_000)
     kernel_dropout: float = Field(ge=0, le=1)
     widths: tuple[PositiveInt, PositiveInt, PositiveInt, PositiveInt]
+    drsn_taps: int = Field(default=3, ge=1)
+    norm_batch: int = Field(default=16, ge=2)
     dropout: float = Field(ge=0, lt=1)
+    gain: float = Field(default=0, ge=0)
     snr_db: float | None = Field(ge=-60, le=200)
     learning_rate: float = Field(gt=0)
     min_steps: int = Field(ge=1)
@@ -77,6 +110,7 @@ class TicnnDrsn(Method):
         once = {
             "epochs": 1,
             "min_steps": 1,
+            "gain": 0,
             "batch_size": Method.model_fields["batch_size"].default,
         }
         return settings | once if settings.get("network") == "svm" else settings

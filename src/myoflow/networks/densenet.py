@@ -29,7 +29,9 @@ class DenseLayer(nn.Module):
 class DenseNet(ImageNetwork):
     """Each block has `layers` dense layers."""
 
-    def __init__(self, modes: Tensor, gestures: int, growth: int, layers: int) -> None:
+    def __init__(
+        self, modes: Tensor, channels: int, gestures: int, growth: int, layers: int
+    ) -> None:
         body: list[nn.Module] = []
         maps, side = 2 * growth, stem_side(modes)
         for block in range(STAGES):
@@ -41,7 +43,9 @@ class DenseNet(ImageNetwork):
             for _ in range(layers):
                 body.append(DenseLayer(maps, growth))
                 maps += growth
-        super().__init__(modes, gestures, 2 * growth, nn.Sequential(*body, *_activate(maps)), maps)
+        super().__init__(
+            modes, channels, gestures, 2 * growth, nn.Sequential(*body, *_activate(maps)), maps
+        )
 
 
 def _activate(maps: int) -> list[nn.Module]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from myoflow.networks.ticnn import convolution, shortened
+from myoflow.networks.ticnn import MIN_STEPS, convolution, shortened
 
 
 class SoftThreshold(nn.Module):
@@ -32,15 +32,15 @@ class SoftThreshold(nn.Module):
 
 
 class ShrinkageBlock(nn.Module):
-    def __init__(self, inputs: int, outputs: int, stride: int) -> None:
+    def __init__(self, inputs: int, outputs: int, size: int, stride: int) -> None:
         super().__init__()
         self.residual = nn.Sequential(
             nn.BatchNorm1d(inputs),
             nn.ReLU(inplace=True),
-            convolution(inputs, outputs, stride=stride),
+            convolution(inputs, outputs, size, stride),
             nn.BatchNorm1d(outputs),
             nn.ReLU(inplace=True),
-            convolution(outputs, outputs),
+            convolution(outputs, outputs, size),
             SoftThreshold(outputs),
         )
         same = inputs == outputs and stride == 1
@@ -53,15 +53,16 @@ class ShrinkageBlock(nn.Module):
 class Drsn(nn.Sequential):
     """Two blocks of each of `widths`: (windows, inputs, steps) -> (windows, `width`, `steps`).
 
-    Each width halves the steps, as in the paper, but two always stay: on a single step a
-    threshold would merely scale.
+    Each width halves the steps, as in the paper, but MIN_STEPS stay: on a step or two a threshold
+    would merely scale.
     """
 
-    def __init__(self, steps: int, inputs: int, widths: Sequence[int]) -> None:
+    def __init__(self, steps: int, inputs: int, widths: Sequence[int], size: int) -> None:
         super().__init__()
         for width in widths:
-            stride = 2 if steps > 2 else 1
-            self.extend([ShrinkageBlock(inputs, width, stride), ShrinkageBlock(width, width, 1)])
+            stride = 2 if shortened(steps, 2) >= MIN_STEPS else 1
+            self.append(ShrinkageBlock(inputs, width, size, stride))
+            self.append(ShrinkageBlock(width, width, size, 1))
             inputs, steps = width, shortened(steps, stride)
         self.extend([nn.BatchNorm1d(inputs), nn.ReLU(inplace=True)])
         self.width, self.steps = inputs, steps

@@ -30,11 +30,13 @@ class ResidualBlock(nn.Module):
 class ResNet(ImageNetwork):
     """Three stages of `layers` blocks, with 2, 3 and 4 times `growth` maps."""
 
-    def __init__(self, modes: Tensor, gestures: int, growth: int, layers: int) -> None:
+    def __init__(
+        self, modes: Tensor, channels: int, gestures: int, growth: int, layers: int
+    ) -> None:
         blocks, maps = [], 2 * growth
         for stage in range(STAGES):
             for layer in range(layers):
                 width = (2 + stage) * growth
                 blocks.append(ResidualBlock(maps, width, 2 if stage and not layer else 1))
                 maps = width
-        super().__init__(modes, gestures, 2 * growth, nn.Sequential(*blocks), maps)
+        super().__init__(modes, channels, gestures, 2 * growth, nn.Sequential(*blocks), maps)

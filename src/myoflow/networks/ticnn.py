@@ -2,8 +2,9 @@
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import conv1d
+from torch.nn.functional import batch_norm, conv1d
 
+MIN_STEPS = 6
 _FIRST_STEPS, _SECOND_STEPS = 128, 22
 """What the paper's strides of 8 and 3 leave of its 1024 points."""
 
@@ -11,7 +12,8 @@ _FIRST_STEPS, _SECOND_STEPS = 128, 22
 class KernelDropout(nn.Conv1d):
     """In training, each batch loses a run of taps from each end of the kernels.
 
-    Each run is up to `dropout / 2` of the kernel, and the taps that stay are scaled up to match.
+    Each run is up to `dropout / 2` of the kernel. The taps that stay keep their size: batch
+    normalisation follows, and its statistics are taken again with the whole kernel.
     """
 
     def __init__(self, inputs: int, outputs: int, size: int, stride: int, dropout: float) -> None:
@@ -24,26 +26,46 @@ class KernelDropout(nn.Conv1d):
             (size,) = self.kernel_size
             head, tail = torch.randint(self.max_dropped + 1, (2,)).tolist()
             kept = weight.new_zeros(size)
-            kept[head : size - tail] = size / (size - head - tail)
+            kept[head : size - tail] = 1
             weight = weight * kept
         return conv1d(signal, weight, None, self.stride, self.padding)
 
 
+class GhostBatchNorm(nn.BatchNorm1d):
+    """In training, normalises every `group` windows apart (Hoffer and others, 2017).
+
+    This gives the unsteady statistics of the paper's tiny batches at the speed of larger ones.
+    """
+
+    def __init__(self, channels: int, group: int) -> None:
+        super().__init__(channels)
+        self.group = group
+
+    def forward(self, maps: Tensor) -> Tensor:
+        count, channels, steps = maps.shape
+        # With no momentum it is gathering the statistics for inference, from whole batches.
+        if not self.training or self.momentum is None or count % self.group:
+            return super().forward(maps)
+        groups = count // self.group
+        weight, bias = self.weight.repeat(groups), self.bias.repeat(groups)
+        apart = maps.reshape(self.group, groups * channels, steps)
+        return batch_norm(apart, None, None, weight, bias, training=True).view_as(maps)
+
+
 class Ticnn(nn.Sequential):
-    """Four convolutions, each pooled: (windows, channels, samples) -> (windows, `width`, `steps`).
+    """Four pooled convolutions: (windows, channels, samples) -> (windows, `width`, `steps`).
 
     The paper's input has 1024 points, which is 10 s at 100 Hz. We scale the strides to the window
-    instead, and the second kernel spans half of its input, as there. With 1024 samples and a first
-    kernel of 64 these are the paper's layers, but that kernels are odd and pooling keeps a last
-    odd step.
+    instead, and the second kernel spans half of its input, as there. Pooling stops where it would
+    leave under `MIN_STEPS`, from which the shrinkage blocks take their thresholds.
     """
 
     def __init__(
-        self, samples: int, channels: int, kernels: int, first_size: int, dropout: float
+        self, samples: int, channels: int, kernels: int, first_size: int, dropout: float, group: int
     ) -> None:
         stride = max(round(samples / _FIRST_STEPS), 1)
-        steps = shortened(samples, stride * 2)
-        second_size, second_stride = max(steps // 2, 3) | 1, max(round(steps / _SECOND_STEPS), 1)
+        halved = shortened(samples, stride * 2)
+        second_size, second_stride = max(halved // 2, 3) | 1, max(round(halved / _SECOND_STEPS), 1)
         convolutions = [
             KernelDropout(channels, kernels, first_size | 1, stride, dropout),
             convolution(kernels, 2 * kernels, second_size, second_stride),
@@ -51,9 +73,14 @@ class Ticnn(nn.Sequential):
             convolution(4 * kernels, 4 * kernels),
         ]
         super().__init__()
+        steps = samples
         for layer in convolutions:
-            self.extend([layer, nn.BatchNorm1d(layer.out_channels), nn.ReLU(inplace=True), pool()])
-        self.width, self.steps = 4 * kernels, shortened(steps, second_stride * 8)
+            self.extend([layer, GhostBatchNorm(layer.out_channels, group), nn.ReLU(inplace=True)])
+            steps = shortened(steps, layer.stride[0])
+            if shortened(steps, 2) >= MIN_STEPS:
+                self.append(pool())
+                steps = shortened(steps, 2)
+        self.width, self.steps = 4 * kernels, steps
 
 
 def convolution(inputs: int, outputs: int, size: int = 3, stride: int = 1) -> nn.Conv1d:

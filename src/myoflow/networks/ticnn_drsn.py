@@ -34,20 +34,22 @@ class RawSignalNetwork(nn.Module):
         kernel_dropout: float,
         widths: Sequence[int],
         dropout: float,
+        drsn_taps: int,
+        norm_batch: int,
     ) -> None:
         super().__init__()
         self.standardise = Standardise(features, dims=(0, 1))
         _, samples, channels = features.shape
         layers: list[nn.Module]
         if body in ("ticnn-drsn", "ticnn"):
-            ticnn = Ticnn(samples, channels, kernels, first_size, kernel_dropout)
+            ticnn = Ticnn(samples, channels, kernels, first_size, kernel_dropout, norm_batch)
             layers, width, steps = [ticnn], ticnn.width, ticnn.steps
         else:
             stride = shortened(samples, _STEM_STEPS)
             width, steps = widths[body == "cnn"], shortened(samples, stride)
             layers = [convolution(channels, width, 2 * stride + 1, stride)]
         if body in ("ticnn-drsn", "drsn"):
-            drsn = Drsn(steps, width, widths)
+            drsn = Drsn(steps, width, widths, drsn_taps | 1)
             layers += [drsn, pool()]
             width, steps = drsn.width, shortened(drsn.steps, 2)
         if body == "cnn":

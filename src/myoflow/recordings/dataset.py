@@ -153,6 +153,12 @@ class Dataset:
             sorted(filter(self.conventions.is_class, self.index.labels), key=natural_order)
         )
 
+    @cached_property
+    def rest(self) -> str | None:
+        """The label that means rest: the stated one, or else one of that name."""
+        named = (label for label in self.index.labels if label.lower() == "rest")
+        return self.conventions.rest or next(named, None)
+
     def classes(self, labels: Array) -> Array:
         """Stored labels as indices into `gestures`; UNLABELLED for those that are no class."""
         position = {gesture: i for i, gesture in enumerate(self.gestures)}

@@ -8,6 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from myoflow.evaluation.protocols import Split
 from myoflow.recordings.dataset import Dataset
 from myoflow.run.params import Params
@@ -60,7 +62,7 @@ class RunContext:
     def split_id(self) -> str:
         """Equal for two runs only if they are scored on the same windows."""
         conventions = self.dataset.conventions.model_dump(exclude={"name", "rings"})
-        protocol = self.params.protocol.model_dump()
+        protocol = _as_first_released(self.params.protocol, "share")
         return digest(
             self.dataset.index.hash, conventions, protocol, self.params.budget.scored_windows
         )
@@ -72,6 +74,12 @@ class RunContext:
         return digest(
             self.split_id, rings, self.params.seed, budget, version("myoflow"), code, settings
         )
+
+
+def _as_first_released(settings: BaseModel, *later_keys: str) -> dict[str, Any]:
+    """Keys that came later count only when used, so that stored runs keep their split's id."""
+    stated = settings.model_dump(exclude_defaults=True)
+    return settings.model_dump(exclude=set(later_keys) - stated.keys())
 
 
 def digest(*parts: Any) -> str:

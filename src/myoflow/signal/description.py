@@ -15,6 +15,8 @@ class Signal(BaseModel):
     rectified: bool = False
     """True for an envelope or a rectified signal, False for raw EMG."""
     rings: tuple[int, ...] = ()
+    has_rest: bool = False
+    """Whether rest is one of the classes."""
 
     def samples(self, milliseconds: float) -> int:
         return round(milliseconds * self.rate / 1000)

@@ -101,7 +101,7 @@ def _typical_window(context: RunContext, fold: Fold) -> Windows:
     """From the middle of a held gesture, on the validation set, which every protocol has."""
     dataset = context.dataset
     windows = scored_windows(fold.validation, dataset, None)
-    moving = np.array(dataset.gestures)[windows.labels] != dataset.conventions.rest
+    moving = np.array(dataset.gestures)[windows.labels] != dataset.rest
     first = int(moving.argmax())
     held = np.logical_and.reduce([row == row[first] for row in windows.table()[[0, 2, 4]]])
     rows = np.flatnonzero(held)

@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -22,8 +23,9 @@ from myoflow.training.fit import usable
 from myoflow.training.jobs import run_jobs
 from myoflow.training.trial import Space, frozen, run_trial, study_of
 
-_SPREAD_TRIALS = 6
-"""So many trials are spread over the search space before Optuna's sampler has enough to go on."""
+_MAX_SPREAD_TRIALS = 8
+"""Half the trials, but no more than this, are spread over the space before Optuna's sampler."""
+_PROPOSALS = 30
 
 
 def tune(context: RunContext, method: str) -> None:
@@ -58,6 +60,7 @@ def describe_signal(dataset: Dataset, folds: list[Fold]) -> Signal:
         acc_channels=dataset.index.acc_channels,
         rectified=looks_rectified(blocks),
         rings=dataset.conventions.rings,
+        has_rest=dataset.rest in dataset.gestures,
     )
 
 
@@ -83,8 +86,10 @@ def _search(
     params, budget = context.params, context.params.budget
     kept = _open_study(context, settings, space, folds[0].name)
     done = {(t := Trial(**stored.user_attrs["trial"])).number: t for stored in kept.trials}
-    grid = _spread(space, settings, params.seed)
-    chosen = folds[:: -(-len(folds) // budget.tuning_folds)]
+    spread = min(max(budget.trials // 2, budget.trials_at_once), _MAX_SPREAD_TRIALS)
+    grid = _spread(space, settings, params.seed, spread)
+    count = min(budget.tuning_folds, len(folds))
+    chosen = [folds[i * len(folds) // count] for i in range(count)]
     wanted = min(budget.trials, len(grid))
     with bar(f"tune {settings['name']}", wanted) as show:
         show(completed=len(done))
@@ -92,13 +97,10 @@ def _search(
             earlier, jobs = [done[number] for number in range(first)], []
             tried = [trial.settings for trial in earlier]
             for number in range(first, min(first + budget.trials_at_once, wanted)):
-                point = grid[number]
-                if number >= _SPREAD_TRIALS:
-                    asked = study_of(earlier, space, params.seed + number).ask()
-                    point = {
-                        k: asked.suggest_categorical(k, options) for k, options in space.items()
-                    }
-                tried.append(next(p for p in (point, *grid) if p not in tried))
+                points = iter(grid)
+                if number >= spread:
+                    points = itertools.chain(_suggested(earlier, space, params.seed + number), grid)
+                tried.append(next(point for point in points if point not in tried))
                 if number not in done:
                     config = make_config(settings | tried[-1], signal, folds)
                     job = context, chosen, config, space, earlier, number, tried[-1]
@@ -109,6 +111,14 @@ def _search(
                 kept.add_trial(frozen(trial, space))
                 done[trial.number] = trial
     return [done[number] for number in range(wanted)]
+
+
+def _suggested(earlier: list[Trial], space: Space, seed: int) -> Iterator[dict[str, Any]]:
+    """The sampler's proposals in turn, as it often proposes a point that has been tried."""
+    study = study_of(earlier, space, seed)
+    for _ in range(_PROPOSALS):
+        asked = study.ask()
+        yield {key: asked.suggest_categorical(key, options) for key, options in space.items()}
 
 
 def _open_study(
@@ -132,13 +142,13 @@ def _open_study(
         ) from None
 
 
-def _spread(space: Space, settings: dict[str, Any], seed: int) -> list[dict[str, Any]]:
+def _spread(space: Space, settings: dict[str, Any], seed: int, count: int) -> list[dict[str, Any]]:
     """Every combination: the configured one first, then those with the most untried values."""
     left = [dict(zip(space, values, strict=True)) for values in itertools.product(*space.values())]
     random.Random(seed).shuffle(left)
     left.sort(key=lambda point: sum(settings.get(key) != point[key] for key in space))
     order = [left.pop(0)]
-    while left and len(order) < _SPREAD_TRIALS:
+    while left and len(order) < count:
         left.sort(key=lambda point: sum(p[key] == point[key] for p in order for key in space))
         order.append(left.pop(0))
     return order + left

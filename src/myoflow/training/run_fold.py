@@ -36,7 +36,7 @@ def run_fold(
     bundle = Bundle(
         method.name,
         dataset.gestures,
-        dataset.conventions.rest,
+        dataset.rest,
         stride,
         front_end,
         method.calibrator(front_end),

@@ -16,6 +16,8 @@ from myoflow.training.export import to_onnx
 from myoflow.training.fit import Epoch, fit
 from myoflow.training.validation import first_repetition, summarise, validate, validate_calibration
 
+_TIE = 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class TrainedFold:
@@ -60,9 +62,7 @@ def train_fold(
 
     if "held_back" in parts:
         train = replace(train, rows=np.r_[train.rows, parts["held_back"].rows])
-        if len(epochs) < method.epochs:
-            best = int(np.argmax([epoch[SCORE] for epoch in epochs]))
-            method = method.model_copy(update={"epochs": best + 1})
+        method = method.model_copy(update={"epochs": refit_epochs(epochs)})
         module, _ = fit(
             method, FoldData(train, None, gestures), params.seed, params.compute, on_epoch
         )
@@ -73,6 +73,12 @@ def train_fold(
     network = to_onnx(module, train.features(slice(2)))
     model = Model(owner, train.scale, network, _activity(train, gestures), prior)
     return TrainedFold(module, model, validation_score, epochs)
+
+
+def refit_epochs(epochs: list[Epoch]) -> int:
+    """Up to the best epoch. Scores within `_TIE` of the best differ by chance, so the last wins."""
+    scores = np.array([epoch[SCORE] for epoch in epochs])
+    return int(np.flatnonzero(scores >= scores.max() - _TIE)[-1]) + 1
 
 
 def selection_score(method: Method, module: GestureModule, parts: dict[str, Examples]) -> float:

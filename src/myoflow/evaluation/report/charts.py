@@ -70,7 +70,7 @@ def timeline(report: Report) -> Figure:
     colours: dict[int, Any] = dict(zip(present, itertools.cycle(palette)))
     names = {code: _label(report.dataset.gestures[code]) for code in present}
     colours |= {STILL: _GREY, UNKNOWN: "white"}
-    names[STILL] = _label(report.dataset.conventions.rest or "rest")
+    names[STILL] = _label(report.dataset.rest or "rest")
 
     figure = Figure((_WIDTH, 1.1 + 0.27 * len(bands) + 0.2 * (len(present) // 8)))
     axes = figure.subplots()

@@ -91,7 +91,7 @@ class Report:
     @property
     def rest(self) -> int | None:
         """Its index among the gestures, if it is a class."""
-        gestures, rest = self.dataset.gestures, self.dataset.conventions.rest
+        gestures, rest = self.dataset.gestures, self.dataset.rest
         return gestures.index(rest) if rest in gestures else None
 
     @property
