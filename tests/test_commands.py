@@ -64,7 +64,7 @@ def test_train_writes_the_contracts_files(myoflow, tmp_path, protocol):
 @pytest.mark.parametrize(
     ("rows", "arguments", "message"),
     [
-        (slice(None), ["--set", "window_ms=10"], "in milliseconds, not samples"),
+        (slice(None), ["--set", "window_ms=10"], "as in --set window_ms=200"),
         (slice(None), ["--set", "windw_ms=200"], "windw_ms"),
         (slice(None), ["--set", "window_ms"], "write KEY=VALUE"),
         (slice(None), ["--protocol", "loso"], "Choose from all, cross-session"),

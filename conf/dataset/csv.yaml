@@ -15,6 +15,9 @@ gestures: null  # keep only these labels as classes
 rings: []  # electrodes in each evenly spaced ring: [8] for a Myo
 test_repetitions: null
 test_session: null
+train_session: null  # cross-session: learn from this one alone, and test on every other
+movements: false  # true if each repetition is one brief movement, such as a snap
+ignore: null  # files of daily life, which must never act: [daily*.csv]
 
 # Columns, by name or by number from 1; `none` if there is none
 emg_columns: null  # 1-8

@@ -5,4 +5,5 @@ path: ${oc.env:MYOFLOW_DATA,data}/myo-signs.zip
 users: null
 gestures: null
 rings: [8]
+movements: false  # true names each whole sign, where false names each window of it
 test_repetitions: null

@@ -19,7 +19,13 @@ def test_every_config_is_valid(name):
 
 def test_the_template_lists_every_option_for_own_recordings():
     listed = set(OmegaConf.load(CONFIGS / "csv.yaml"))
-    assert set(Source.model_fields) - listed == {"simulated", "simulation", "url", "subjects"}
+    assert set(Source.model_fields) - listed == {
+        "simulated",
+        "simulation",
+        "url",
+        "subjects",
+        "parts",
+    }
 
 
 def test_a_workspaces_own_config_comes_first(tmp_path, monkeypatch):

@@ -95,7 +95,7 @@ def test_an_interrupted_calibration_keeps_the_old_profile(recognizer, people, he
 
 def test_a_profile_is_never_applied_to_another_model(recognizer, folder, bundle, people, held):
     samples = held(people["u3"])
-    recognizer.calibrate(samples, "ada")
+    Recognizer.load(folder, keep_signal=False).calibrate(samples, "ada")
     other = Recognizer.load(bundle, profiles=folder / "profiles")
     with pytest.raises(MyoflowError, match="fitted for another model"):
         other.predict(samples["g1"], "ada")
@@ -108,8 +108,8 @@ def test_a_profile_is_never_applied_to_another_model(recognizer, folder, bundle,
 def test_a_name_cannot_leave_the_profile_folder(recognizer, folder, people, held):
     before = set(folder.parent.rglob("*.*"))
     recognizer.calibrate(held(people["u3"]), "../../manifest.json")
-    (added,) = set(folder.parent.rglob("*.*")) - before
-    assert added.parents[1] == folder / "profiles"
+    added = set(folder.parent.rglob("*.*")) - before
+    assert [path.parents[1] for path in added] == [folder / "profiles"] * 2
     assert recognizer.profiles == ["../../manifest.json"]
 
 

@@ -15,7 +15,7 @@ def together(streams, chunks, leaving=()):
     async def ask():
         batcher = Batcher()
         answers = [
-            batcher.decide(stream._decoder, stream._decoder.buffer(*chunk), len(streams))
+            batcher.decide(stream._decoder, stream._decoder.buffer(*chunk)[0], len(streams))
             for stream, chunk in zip(streams, chunks, strict=True)
         ]
         for number in leaving:
@@ -43,6 +43,7 @@ def test_each_stream_gets_its_own_decisions_though_one_has_left(method, tmp_path
     for answer, stream, chunk in list(zip(answers, streams(), chunks, strict=True))[1:]:
         for got, wanted in zip(map(asdict, answer), map(asdict, stream.push(*chunk)), strict=True):
             assert got.pop("probabilities") == pytest.approx(wanted.pop("probabilities"), abs=1e-5)
+            assert got.pop("faults") == wanted.pop("faults")
             assert got == pytest.approx(wanted, abs=1e-5)
 
 

@@ -2,20 +2,31 @@
 
 import csv
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from myoflow.cli.data import RateOption, ReadOption, source_from
+from myoflow.cli.options import (
+    AdaptOption,
+    EventsOption,
+    GesturesOption,
+    KeepSignalOption,
+    ProfilesOption,
+    RejectOption,
+    ResumeOption,
+    UserOption,
+    VoteOption,
+    WakeOption,
+)
 from myoflow.console import warn
 
 app = typer.Typer()
 
-Model = Annotated[Path, typer.Argument(help="A bundle's folder.")]
-UserOption = Annotated[str | None, typer.Option(help="Whose model or profile to use.")]
-RejectOption = Annotated[float, typer.Option(help="Name no gesture below this confidence.")]
-VoteOption = Annotated[int, typer.Option(help="Take the majority of so many decisions.")]
+Model = Annotated[
+    str,
+    typer.Argument(help="A bundle's folder, `starter`, or a URI such as models:/myoflow@champion."),
+]
 
 
 @app.command()
@@ -27,19 +38,33 @@ def predict(
     read: ReadOption = None,
     reject_below: RejectOption = 0.0,
     vote: VoteOption = 1,
+    adapt: AdaptOption = False,
+    resume: ResumeOption = None,
+    gestures: GesturesOption = None,
+    events: EventsOption = False,
+    wake: WakeOption = None,
+    profiles: ProfilesOption = None,
+    faults: Annotated[
+        bool, typer.Option("--faults", help="Add a column that lists each row's faults.")
+    ] = False,
 ) -> None:
     """Print a recording's decisions as CSV, one for each stride."""
+    from myoflow.commands.models import open_model
     from myoflow.commands.playback import play
     from myoflow.recordings.writing import spreadsheet_safe
-    from myoflow.runtime.loaded_model import LoadedModel
+    from myoflow.runtime.streaming.options import DecoderOptions
 
-    decisions = play(LoadedModel(model), source_from(file, rate, read), user, reject_below, vote)
+    options = DecoderOptions(user, reject_below, vote, adapt, resume, gestures, events, wake)
+    decisions = play(open_model(model, profiles), source_from(file, rate, read), options)
     out = csv.writer(sys.stdout, lineterminator="\n")
-    for number, (time, decision) in enumerate(decisions):
-        if number == 0:
-            out.writerow(["sample", "time", "gesture", "confidence"])
-        gesture = spreadsheet_safe(decision.gesture or "")
-        out.writerow([decision.sample, f"{time:.4f}", gesture, f"{decision.confidence:.6f}"])
+    out.writerow(["sample", "time", "gesture", "confidence", *["faults"] * faults])
+    for time, decision in decisions:
+        if not decision.released:
+            gesture = spreadsheet_safe(decision.gesture or "")
+            listed = [" ".join(f"{f.channel}:{f.kind}" for f in decision.faults)] * faults
+            out.writerow(
+                [decision.sample, f"{time:.4f}", gesture, f"{decision.confidence:.6f}", *listed]
+            )
 
 
 @app.command()
@@ -52,21 +77,22 @@ def calibrate(
     realign: Annotated[
         bool, typer.Option("--realign", help="Only correct a turned band: one gesture will do.")
     ] = False,
+    profiles: ProfilesOption = None,
+    keep_signal: KeepSignalOption = True,
 ) -> None:
-    """Add a wearer's profile to a bundle."""
+    """Fit and store a wearer's profile. A useless calibration is refused."""
+    from myoflow.commands.models import open_model
     from myoflow.commands.playback import wearer_recordings
-    from myoflow.runtime.recognizer import Recognizer
 
-    recognizer = Recognizer.load(model)
-    recordings = wearer_recordings(recognizer, source_from(data, rate, read), user)
+    loaded = open_model(model, profiles, keep_signal)
+    recordings = wearer_recordings(loaded, source_from(data, rate, read), user)
     if realign:
-        turn = recognizer.realign(recordings, user)
+        turn = loaded.realign(recordings, user)
         print(f"Realigned {user}: the band had turned by {turn:+g} electrodes.")
         return
-    gestures = recognizer.calibrate(recordings, user)
-    recorded = {
-        r.gestures[label] for r in recordings for label in set(r.labels.tolist()) if label >= 0
-    }
-    if missing := [gesture for gesture in gestures if gesture not in recorded]:
-        warn(f"{data} has no {', '.join(missing)}: these stay as trained, and may be missed.")
-    print(f"Calibrated {user} for {', '.join(gestures)}.")
+    calibration = loaded.calibrate(recordings, user)
+    print(f"Calibrated {user} for {', '.join(calibration)}.")
+    for gesture, score in calibration.scores.items():
+        print(f"  {score:4.0%}  {gesture}")
+    for warning in calibration.warnings:
+        warn(warning)

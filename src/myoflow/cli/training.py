@@ -36,7 +36,8 @@ def train(
     method: Annotated[str, typer.Option(help="A name in conf/method, such as multiscale.")],
     out: Annotated[Path, typer.Option(help="Gets the bundle model/ and metrics.json.")],
     protocol: Annotated[
-        str, typer.Option(help="within-user, cross-session, new-user, all or shuffled (leaky).")
+        str,
+        typer.Option(help="within-user, cross-session, new-user, all, pooled or shuffled (leaky)."),
     ] = "within-user",
     rate: RateOption = None,
     read: ReadOption = None,

@@ -1,52 +1,107 @@
 """A recogniser applied to files, as if their samples were arriving live."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 
+from myoflow.console import say, warn
 from myoflow.errors import MyoflowError
+from myoflow.readers.raw_recording import listed
 from myoflow.readers.reading import read
 from myoflow.readers.source import Source
 from myoflow.recordings.recording import UNLABELLED, Recording
 from myoflow.runtime.checks import check_recording
-from myoflow.runtime.decision import Decision
+from myoflow.runtime.decision import Adaptation, Decision
+from myoflow.runtime.faults import Fault
 from myoflow.runtime.loaded_model import LoadedModel
-from myoflow.runtime.recognizer import Recognizer
+from myoflow.runtime.streaming.decoder import Decoder
+from myoflow.runtime.streaming.options import DecoderOptions
 
 _CHUNK = 100_000
+_WORTH_TELLING = 0.05
 
 
 def play(
-    model: LoadedModel, source: Source, user: str | None, reject_below: float, vote: int
+    model: LoadedModel, source: Source, options: DecoderOptions
 ) -> Iterator[tuple[float, Decision]]:
-    """Each decision with its time in seconds. No window spans a dropout or two files."""
-    recognizer = Recognizer(model)
-    recognizer.stream(user, reject_below=reject_below, vote=vote)  # refuse before reading
-    recordings = list(read(source, default_rate=recognizer.rate))
+    """Each decision with its time in seconds. Each file is a stream, and no window spans a gap.
+
+    Whatever is wrong with the options or the files is raised before the first decision.
+    """
+    Decoder.open(model, options)
+    front_end = model.front_end
+    recordings = list(read(source, default_rate=front_end.signal.rate))
     check_recording(model.bundle, recordings, source.path)
-    if all(len(recording.emg) < recognizer.window for recording in recordings):
+    if all(len(recording.emg) < front_end.window for recording in recordings):
         raise MyoflowError(
             f"{source.path}: too short for one window. "
-            f"The model needs {recognizer.window} samples without a gap."
+            f"The model needs {front_end.window} samples without a gap."
         )
-    file, earlier, seen = None, 0, 0
-    for recording in recordings:
-        if recording.source != file:
-            file, earlier = recording.source, seen
-        stream = recognizer.stream(user, reject_below=reject_below, vote=vote)
-        for start in range(0, len(recording.emg), _CHUNK):
-            chunk = slice(start, start + _CHUNK)
-            acc = None if recording.acc is None else recording.acc[chunk]
-            for decision in stream.push(recording.emg[chunk], acc):
-                sample = earlier + recording.offset + decision.sample
-                yield sample / recording.rate, replace(decision, sample=sample)
-        seen = max(seen, earlier + recording.offset + len(recording.emg))
+    if model.wearer(options.user).profile_use == "stale":
+        warn(
+            f"the profile of {options.user} is for another model, and is not used. Calibrate again."
+        )
+    return _decisions(model, recordings, options)
 
 
-def wearer_recordings(recognizer: Recognizer, source: Source, user: str) -> list[Recording]:
+def _decisions(
+    model: LoadedModel, recordings: list[Recording], options: DecoderOptions
+) -> Iterator[tuple[float, Decision]]:
+    earlier, last_file = 0, None
+    for (file, *_), stretches in groupby(recordings, attrgetter("source", "user", "session")):
+        decoder, pushed, findings = Decoder.open(model, options), 0, Findings(file)
+        if file != last_file:
+            origin, last_file = earlier, file
+        for recording in stretches:
+            decoder.skip_gap()
+            for start in range(0, len(recording.emg), _CHUNK):
+                chunk = slice(start, start + _CHUNK)
+                acc = None if recording.acc is None else recording.acc[chunk]
+                for pending in decoder.buffer(recording.emg[chunk], acc):
+                    for decision in decoder.answer(pending):
+                        findings.add(decision)
+                        sample = origin + recording.offset + decision.sample - pushed
+                        yield sample / recording.rate, replace(decision, sample=sample)
+            pushed += len(recording.emg)
+            earlier = origin + recording.offset + len(recording.emg)
+        decoder.close()
+        findings.tell(decoder.adaptation)
+
+
+class Findings:
+    """What a file's decisions say of the band, for stderr."""
+
+    def __init__(self, file: str) -> None:
+        self.file, self.decisions, self.unusable = file, 0, 0
+        self.faults: Counter[Fault] = Counter()
+
+    def add(self, decision: Decision) -> None:
+        self.decisions += 1
+        self.unusable += not (decision.confidence or decision.released)
+        self.faults.update(decision.faults)
+
+    def tell(self, found: Adaptation | None) -> None:
+        kinds = defaultdict(list)
+        for fault, count in self.faults.items():
+            if count > _WORTH_TELLING * self.decisions:
+                kinds[fault.kind].append(fault.channel)
+        if kinds:
+            where = (f"{k} on channel {listed(np.sort(c))}" for k, c in kinds.items())
+            warn(
+                f"{self.file}: {'; '.join(where)}. {self.unusable / self.decisions:.0%} of the "
+                "decisions had no usable signal. --faults lists them for each row."
+            )
+        if found:
+            say(f"{self.file}: {found}")
+
+
+def wearer_recordings(model: LoadedModel, source: Source, user: str) -> list[Recording]:
     """One person's recordings, without the labels that their data set says are no classes."""
-    recordings = list(read(source, default_rate=recognizer.rate))
+    recordings = list(read(source, default_rate=model.front_end.signal.rate))
     people = sorted({recording.user for recording in recordings})
     if len(people) > 1:
         if user not in people:

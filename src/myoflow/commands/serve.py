@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from myoflow.console import say, warn
 from myoflow.errors import MyoflowError
 from myoflow.files import write_atomically
+from myoflow.runtime.starter import bundle_folder
 from myoflow.tracking.model_watcher import ModelWatcher, is_uri, profiles_for
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def serve(model: str | None, replay: "Source | None", settings: Mapping[str, Any
         workers = Workers(scratch)
         try:
             follower = ModelWatcher(model, scratch) if model is None or is_uri(model) else None
-            bundle = follower.bundle if follower else Path(model or "").absolute()
+            bundle = follower.bundle if follower else bundle_folder(model or "")
             profiles = settings.get("profiles") or profiles_for(model)
             excerpt = scratch / "replay.json"
             _write_replay(replay, bundle, excerpt)

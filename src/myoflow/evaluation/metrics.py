@@ -19,7 +19,7 @@ def confusion(truth: Array, answers: Array, gestures: int) -> Array:
 
 
 def score(truth: Array, probabilities: Array) -> dict[str, float]:
-    """Each of NAMES. Averages run over the gestures that occur in `truth`."""
+    """Each of NAMES, and the share of rows with no answer. Averages are over `truth`'s gestures."""
     # Imported here, as stages that only read results should not wait a second for it.
     from sklearn.metrics import accuracy_score, precision_recall_fscore_support
 
@@ -32,6 +32,7 @@ def score(truth: Array, probabilities: Array) -> dict[str, float]:
         "accuracy": float(accuracy_score(truth, predicted)),
         "macro_f1": float(f1),
         "calibration_error": calibration_error(truth, probabilities),
+        "unusable_share": float(np.mean(~probabilities.any(axis=1))),
     }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from myoflow.arrays import Array
 from myoflow.evaluation.continuous import LEAD, STILL, UNKNOWN, Clip
-from myoflow.runtime.smoothing import Smoother
+from myoflow.runtime.streaming.smoothing import Smoother
 
 Answered = Sequence[tuple[Clip, Array]]
 """Clips with their probabilities."""

@@ -20,7 +20,7 @@ class Protocol(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
-    name: Literal["within-user", "cross-session", "new-user", "all", "shuffled"]
+    name: Literal["within-user", "cross-session", "new-user", "all", "pooled", "shuffled"]
     realign: str | None = None
     """cross-session: the gesture whose first hold in the new session corrects a turned band."""
     repetitions: int = Field(default=1, ge=0)
@@ -35,6 +35,10 @@ class Protocol(BaseModel):
     @property
     def leaky(self) -> bool:
         return self.name == "shuffled"
+
+    @property
+    def for_strangers(self) -> bool:
+        return self.name == "new-user" and not (self.repetitions or self.share)
 
     @property
     def title(self) -> str:
@@ -66,6 +70,8 @@ class Protocol(BaseModel):
                 for user, user_runs in people.items()
             ]
             folds += [_pooled("pooled", people)] * (len(people) > 1)
+        elif self.name == "pooled":
+            folds = [_pooled("pooled", people)]
         else:
             folds = [_shuffled(dataset, user, user_runs) for user, user_runs in people.items()]
         return Split([folds], notes)
@@ -111,17 +117,19 @@ def _within_user(dataset: Dataset, people: People, notes: list[str]) -> list[Fol
 def _cross_session(
     protocol: Protocol, dataset: Dataset, people: People, notes: list[str]
 ) -> list[Fold]:
-    names, stated = dataset.sessions, dataset.conventions.test_session
-    if stated is not None and stated not in names:
-        raise MyoflowError(
-            f"dataset.test_session: there is no {stated}. Choose from {_listed(names)}."
-        )
+    names, conventions = dataset.sessions, dataset.conventions
+    stated, first = conventions.test_session, conventions.train_session
+    for key, name in (("test_session", stated), ("train_session", first)):
+        if name is not None and name not in names:
+            raise MyoflowError(f"dataset.{key}: there is no {name}. Choose from {_listed(names)}.")
     if protocol.realign is not None and protocol.realign not in dataset.gestures:
         raise MyoflowError(f"protocol.realign: choose one of {_listed(dataset.gestures)}.")
     folds = []
     for user, runs in people.items():
         last = runs["session"].max() if stated is None else names.index(stated)
-        earlier, test = runs[runs["session"] != last], runs[runs["session"] == last]
+        testing = runs["session"] == last
+        learning = ~testing if first is None else runs["session"] == names.index(first)
+        earlier, test = runs[learning], runs[~learning & (testing | (stated is None))]
         if not (_gestures(dataset, earlier) and _gestures(dataset, test)):
             notes.append(f"{user}: left out, having no session to learn from and another to test.")
             continue

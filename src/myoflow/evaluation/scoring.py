@@ -6,7 +6,8 @@ from myoflow.arrays import Array
 from myoflow.evaluation.splits import Partition, TestSet
 from myoflow.recordings.dataset import Dataset
 from myoflow.runtime.bundle import Bundle
-from myoflow.runtime.calibration import CalibrationData, find_turn, fit_profile
+from myoflow.runtime.calibration.data import CalibrationData
+from myoflow.runtime.calibration.fitting import find_turn, fit_profile
 from myoflow.runtime.wearer import Wearer
 from myoflow.signal.windows import Windows
 

@@ -29,6 +29,9 @@ class FrontEnd(Plugin):
     stored: ClassVar[bool] = True
     """False where the features are the window itself, which is cut from the recording on demand."""
 
+    any_unit: ClassVar[bool] = False
+    """True where the signal's unit makes no difference to the network."""
+
     signal: Signal
     window: int = Field(ge=2)
     """The samples that it classifies."""

@@ -84,7 +84,7 @@ class Multiscale(FrontEnd):
         return 1 + np.round(bins * np.linspace(0, 1, BANDS + 1) ** stretch).astype(np.int64)
 
     @cached_property
-    def _size(self) -> int:
+    def size(self) -> int:
         return self.rows * self.signal.channels + 3 * len(self.pairs)
 
     @cached_property
@@ -99,9 +99,22 @@ class Multiscale(FrontEnd):
         if not self._waves.size:
             by_channel = np.ascontiguousarray(windows.transpose(0, 2, 1), float)
             spectra = np.fft.rfft(by_channel).view(float)
-        out = np.empty((len(windows), self._size), np.float32)
+        out = np.empty((len(windows), self.size), np.float32)
         _features(windows, spectra, self._waves, self._bands, self.segments, self.groups, out)
         return out
+
+    def rearranged(self, orders: Array) -> tuple[Array, Array]:
+        """`features[sources] * signs` are those of `emg[:, order]`. One row for each order."""
+        place = {pair: i for i, pair in enumerate(self.pairs)}
+        sources, signs = [], np.ones((len(orders), self.size), np.float32)
+        for order, row_signs in zip(orders, signs, strict=True):
+            moved = [(order[a], order[b]) for a, b in self.pairs]
+            pairs = np.array([place.get((min(pair), max(pair)), i) for i, pair in enumerate(moved)])
+            rows = np.arange(self.rows)[:, None] * self.signal.channels + order
+            blocks = rows.size + np.arange(3)[:, None] * len(moved) + pairs
+            sources.append(np.r_[rows.ravel(), blocks.ravel()])
+            row_signs[-len(moved) :] = [1 if a <= b else -1 for a, b in moved]  # who leads whom
+        return np.array(sources), signs
 
     def views(self, windows: Array) -> list[View]:
         channels, features = self.signal.channels, self(windows)[0]

@@ -109,4 +109,6 @@ def _listen(socket: ClientConnection, answers: "queue.SimpleQueue[Any]") -> None
 def _decision(answer: dict[str, Any]) -> Decision:
     if "error" in answer:
         raise MyoflowError(answer["error"])
-    return Decision(**{field.name: answer[field.name] for field in fields(Decision)})
+    return Decision(
+        **{field.name: answer[field.name] for field in fields(Decision) if field.name in answer}
+    )

@@ -1,6 +1,7 @@
 """What every method is: its settings, and the parts that it builds from them."""
 
 from abc import abstractmethod
+from math import ceil
 
 from pydantic import Field
 
@@ -42,12 +43,17 @@ class Method(Plugin):
     def calibrator(self, front_end: FrontEnd) -> Calibrator:
         return ShrinkageLda()
 
+    def for_strangers(self) -> "Method":
+        """The method to train where wearers will not calibrate at all."""
+        return self
+
     def window(self, signal: Signal) -> int:
         """`window_ms` in samples."""
         samples = signal.samples(self.window_ms)
         if samples < 4:
+            enough = max(ceil(4000 / signal.rate), 200)
             raise MyoflowError(
                 f"window_ms: {self.window_ms:g} ms is {samples} samples at {signal.rate:g} Hz, "
-                "and a window needs 4. It is set in milliseconds, not samples: try 200."
+                f"and a window needs 4. Give milliseconds, as in --set window_ms={enough}."
             )
         return samples

@@ -46,6 +46,11 @@ class Examples:
         )
         return numbers[dataset.pieces_at(self.all_windows.ends[self.rows] - 1)]
 
+    @property
+    def sittings(self) -> Array:
+        """A number for each session of each person, which rises with time."""
+        return self.sessions * len(self.dataset.users) + self.users
+
     def subset(self, chosen: Array) -> "Examples":
         return replace(self, rows=self.rows[chosen])
 

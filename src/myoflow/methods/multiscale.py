@@ -15,6 +15,7 @@ from myoflow.methods.data_module import Batch
 from myoflow.methods.examples import Examples, FoldData
 from myoflow.methods.module import GestureModule
 from myoflow.methods.repeating import RepeatingDataModule
+from myoflow.methods.starter import Starter
 from myoflow.networks.band_changes import BandChanges
 from myoflow.networks.experts import Expert, Experts
 from myoflow.networks.wearer_space import VALUES, WearerSpace, kernel_votes
@@ -148,6 +149,11 @@ class Multiscale(Method):
 
     def data_module(self, data: FoldData) -> RepeatingDataModule:
         return RepeatingDataModule(data, self.batch_size, self.min_steps)
+
+    def for_strangers(self) -> Starter:
+        """Experts that know one placement are of no use on an arm that nobody has seen."""
+        kept = {"window_ms", "batch_size", "refit", "epochs", "width"}
+        return Starter(**self.model_dump(include=kept), steps=self.min_steps, max_windows=60_000)
 
     def calibrator(self, front_end: FrontEnd) -> TwoHeads:
         return TwoHeads(space=VALUES * front_end.signal.channels)

@@ -27,11 +27,12 @@ class BandChanges(nn.Module):
         self.gain, self.turn, self.noise, self.dead = gain, turn, noise, dead
         self.shape = (front_end.amplitude_rows, front_end.signal.channels)
         self.turns = int(np.lcm.reduce(front_end.signal.rings or (1,)))
-        moves = [_whole_turn(front_end, turn) for turn in range(self.turns)]
+        orders = [rotation(front_end.signal, turn).argmax(axis=0) for turn in range(self.turns)]
+        sources, signs = front_end.rearranged(np.array(orders))
         quiet = np.zeros((1, front_end.window, front_end.signal.channels), np.float32)
         buffers = {
-            "sources": np.stack([source for source, _ in moves]),
-            "signs": np.stack([sign for _, sign in moves]),
+            "sources": sources,
+            "signs": signs,
             "touched": _touched(front_end),
             "silence": front_end(quiet)[0],
         }
@@ -70,20 +71,6 @@ class BandChanges(nn.Module):
             for k in (whole, whole + 1)
         )
         return torch.lerp(near, far, (turns - whole)[:, None])
-
-
-def _whole_turn(front_end: Multiscale, turn: int) -> tuple[np.ndarray, np.ndarray]:
-    """Where each feature comes from after the turn, and whether it changes sign."""
-    channels, pairs = front_end.signal.channels, front_end.pairs
-    origin = rotation(front_end.signal, turn).argmax(axis=0)
-    place = {pair: i for i, pair in enumerate(pairs)}
-    moved = [(origin[a], origin[b]) for a, b in pairs]
-    pair_origin = np.array([place.get((min(pair), max(pair)), i) for i, pair in enumerate(moved)])
-    rows = np.arange(front_end.rows)[:, None] * channels + origin
-    blocks = rows.size + np.arange(3)[:, None] * len(pairs) + pair_origin
-    signs = np.ones(rows.size + blocks.size, np.float32)
-    signs[-len(pairs) :] = [1 if a <= b else -1 for a, b in moved]  # who leads whom
-    return np.r_[rows.ravel(), blocks.ravel()], signs
 
 
 def _touched(front_end: Multiscale) -> np.ndarray:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from myoflow.readers.raw_recording import (
 )
 from myoflow.readers.source import Source
 from myoflow.readers.timing import Clock, counter_breaks, read_clock, same_rate
-from myoflow.recordings.recording import UNLABELLED, Recording
+from myoflow.recordings.recording import IGNORED, UNLABELLED, Recording
 
 _MAX_DAMAGED = 0.5
 _POLLED_SHARE = 0.15
@@ -61,6 +62,8 @@ class Cutter:
             return stated if len(rows) == len(stated) else stated[rows].used()
 
         labels, stated = tags(raw.labels, "label"), tags(raw.repetitions, "repetition")
+        if any(PurePosixPath(name).match(glob) for glob in self.source.ignore or ()):
+            labels = Categorical.constant(IGNORED, len(rows))
         users = _filled_down(tags(raw.users, "user", "user"))
         sessions = _filled_down(tags(raw.sessions, "session", "1"))
         if len(labels.names) > limits.LABELS:
@@ -68,7 +71,8 @@ class Cutter:
                 f"{name}: it has {len(labels.names):,} different labels, and the limit is "
                 f"{limits.LABELS:,}. Name the right column with --read label_column=…, or none."
             )
-        if labels.names and (blank := np.count_nonzero(labels.codes == UNLABELLED)):
+        blank = np.count_nonzero(labels.codes == UNLABELLED)
+        if labels.names and blank and not raw.sparsely_labelled:
             warn(f"{name}: {blank:,} samples have no label, and serve only as context.")
 
         sittings = run_starts(users.codes.astype(np.int64) * len(sessions.names) + sessions.codes)

@@ -11,6 +11,11 @@ _HOMES = {
     "myo-readings": "https://github.com/aljazfrancic/myo-readings-dataset",
     "myo-signs": "https://github.com/noemiko/myo-sign-language",
     "3dc": "https://github.com/LibEMG/3DCDataset",
+    "kanoga-25": "https://github.com/Suguru55/SS-STM_for_MyoDatasets",
+    "kanoga-days": "https://github.com/Suguru55/Wearable_Sensor_Long-term_sEMG_Dataset",
+    "electrode-shift": "https://github.com/LibEMG/CIILData",
+    "daily-life": "https://github.com/eeddy/DiscreteMCI",
+    "myo-disco": "https://github.com/LibEMG/MyoDisCo",
 }
 _TIMEOUT_SECONDS = 30
 

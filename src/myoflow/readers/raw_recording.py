@@ -104,6 +104,8 @@ class RawRecording:
     """Where each sample stands in a text file."""
     breaks: tuple[int, ...] = ()
     """Samples that are known not to follow the one before."""
+    sparsely_labelled: bool = False
+    """Samples with no label are to be expected, and call for no warning."""
     notes: tuple[str, ...] = ()
     """What was assumed. The user is told each once, however many files it holds for."""
 

@@ -15,6 +15,7 @@ from myoflow.readers.formats.choose import SUFFIXES, Reader, choose
 from myoflow.readers.input_files import InputFile, files_under
 from myoflow.readers.naming import NamedFiles, by_folders, by_pattern
 from myoflow.readers.raw_recording import NoSamples, RawRecording, label_text
+from myoflow.readers.resolving import resolve_source
 from myoflow.readers.roles import pick
 from myoflow.readers.source import GENERAL_OPTIONS, Source
 from myoflow.readers.timing import same_rate
@@ -74,6 +75,12 @@ class _People:
 
 
 def _recordings(source: Source, default_rate: float | None, people: _People) -> Iterator[Recording]:
+    if source.parts:
+        for name in source.parts:
+            part = resolve_source(name)
+            part = part.model_copy(update={"path": str(Path(source.path, Path(part.path).name))})
+            yield from read(part)
+        return
     if source.format == "simulated":
         sizes = source.simulation.model_dump()
         sizes["rate"] = source.rate or sizes["rate"]

@@ -36,6 +36,11 @@ Format = Literal[
     "myo-readings",
     "myo-signs",
     "3dc",
+    "kanoga-25",
+    "kanoga-days",
+    "electrode-shift",
+    "daily-life",
+    "myo-disco",
     "simulated",
 ]
 Rate = Annotated[float, Field(ge=limits.LOWEST_RATE, le=limits.RATE)]
@@ -51,7 +56,16 @@ GENERAL_OPTIONS = (
     "variable",
     "dtype",
 )
-_LISTS = ("gestures", "rings", "test_repetitions", "users", "emg_columns", "acc_columns")
+_LISTS = (
+    "gestures",
+    "rings",
+    "test_repetitions",
+    "users",
+    "emg_columns",
+    "acc_columns",
+    "ignore",
+    "parts",
+)
 _SAMPLE_TYPE = r"^[<>]?(u?int(8|16|32|64)|float(32|64))$"
 
 
@@ -81,6 +95,10 @@ class Source(Conventions):
     """Keep only these people, or the first so many."""
     pattern: str | None = None
     """What file names say, such as `{user}/R_{repetition}_C_{label}.csv`."""
+    ignore: tuple[str, ...] | None = None
+    """Files such as `daily*.csv`, all of whose signal gets the label that never acts."""
+    parts: tuple[str, ...] | None = None
+    """Named data sets to pool, which lie in the folder `path`."""
 
     # Columns go by name, by number from 1, or by range (1-8). `none` says that there is none.
     emg_columns: tuple[str, ...] | None = None

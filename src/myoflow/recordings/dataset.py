@@ -20,7 +20,7 @@ from myoflow.errors import MyoflowError
 from myoflow.files import check_format, new_folder, read_json, write_json
 from myoflow.recordings.recording import UNLABELLED, Recording
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TYPES = {"emg": "<f4", "acc": "<f4", "labels": "<i4", "repetitions": "<i4"}
 
 
@@ -41,6 +41,10 @@ class Conventions(BaseModel):
     """Electrodes in each evenly spaced ring, in channel order: (8, 8) for two Myos."""
     test_repetitions: tuple[int, ...] | None = None
     test_session: str | None = None
+    train_session: str | None = None
+    """cross-session: learn from this one alone, and test on every other."""
+    movements: bool = False
+    """Each repetition is one brief movement, somewhere within it."""
 
     def is_class(self, label: str) -> bool:
         chosen = self.gestures is None or label in self.gestures
@@ -118,6 +122,8 @@ class Dataset:
         with new_folder(folder) as partial:
             index = _append_all(recordings, conventions, partial)
             _check_conventions(index)
+            if not conventions.rings and _is_myo(index, partial):
+                index.conventions = conventions.model_copy(update={"rings": (8,)})
             write_json(partial / "dataset.json", index.model_dump())
         return cls.open(folder)
 
@@ -207,6 +213,14 @@ def _append_all(recordings: Iterable[Recording], conventions: Conventions, folde
         pieces=tuple(pieces),
         hash=digest.hexdigest()[:16],
     )
+
+
+def _is_myo(index: Index, folder: Path) -> bool:
+    """Whichever program saved it, a Myo gives eight channels of signed bytes at 200 Hz."""
+    if index.channels != 8 or abs(index.rate - 200) > 10:
+        return False
+    values = np.fromfile(folder / "emg.bin", _TYPES["emg"], 2**22)
+    return bool(-128 <= values.min() < 0 and values.max() <= 127 and (values % 1 == 0).all())
 
 
 def _check_conventions(index: Index) -> None:

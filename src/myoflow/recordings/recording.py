@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from myoflow.arrays import Array
 
 UNLABELLED = -1
+IGNORED = "ignore"
+"""The label of signal that must never act, such as daily life. It is treated as rest is."""
 
 
 @dataclass(frozen=True, eq=False)

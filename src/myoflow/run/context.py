@@ -61,7 +61,8 @@ class RunContext:
     @cached_property
     def split_id(self) -> str:
         """Equal for two runs only if they are scored on the same windows."""
-        conventions = self.dataset.conventions.model_dump(exclude={"name", "rings"})
+        conventions = _as_first_released(self.dataset.conventions, "train_session", "movements")
+        del conventions["name"], conventions["rings"]
         protocol = _as_first_released(self.params.protocol, "share")
         return digest(
             self.dataset.index.hash, conventions, protocol, self.params.budget.scored_windows

@@ -1,5 +1,6 @@
 """What the train stage leaves behind, for select, the report and MLflow."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,15 @@ from myoflow.files import check_format, read_json
 FORMAT_VERSION = 1
 
 
+class StreamScores(BaseModel):
+    """One person's test trials in random order, through a plain stream and one that adapts."""
+
+    plain: dict[str, float]
+    adapted: dict[str, float]
+    by_time: dict[str, list[list[float]]]
+    """For each of the two, as `Answers.by_time` gives it."""
+
+
 class FoldResult(BaseModel):
     name: str
     owner: str | None
@@ -19,9 +29,11 @@ class FoldResult(BaseModel):
     epochs: list[dict[str, float]]
     seconds: float
     scores: dict[str, dict[str, float]] = {}
-    """By tested person, as are the next two."""
+    """By tested person, as are the rest."""
     confusions: dict[str, list[list[int]]] = {}
     controls: dict[str, dict[str, float]] = {}
+    streams: dict[str, StreamScores] = {}
+    events: dict[str, dict[str, float | None]] = {}
 
 
 class Result(BaseModel):
@@ -72,8 +84,17 @@ class Result(BaseModel):
             default=None,
         )
 
+    @property
+    def streams(self) -> dict[str, StreamScores]:
+        return {user: scores for fold in self.folds for user, scores in fold.streams.items()}
+
+    @property
+    def events(self) -> dict[str, dict[str, float | None]]:
+        return {user: scores for fold in self.folds for user, scores in fold.events.items()}
+
     def metrics(self) -> dict[str, Any]:
         """The content of `metrics.json`. Every method and protocol has the same keys."""
+        streams = self.streams.values()
         return {
             "format_version": FORMAT_VERSION,
             "method": self.method,
@@ -81,6 +102,11 @@ class Result(BaseModel):
             "people": len(self.scores),
             "rest_is_a_class": self.rest_is_a_class,
             **over_people(self.scores),
+            "stream_balanced_accuracy": _mean(s.plain["balanced_accuracy"] for s in streams),
+            "adapted_balanced_accuracy": _mean(s.adapted["balanced_accuracy"] for s in streams),
+            "adapted_calibration_error": _mean(s.adapted["calibration_error"] for s in streams),
+            "events_caught": _mean(scores["caught"] for scores in self.events.values()),
+            "unusable_share": _mean(s.get("unusable_share") for s in self.scores.values()),
             "validation_balanced_accuracy": self.validation_score,
             "control_balanced_accuracy": self.control,
             "window_ms": self.window_ms,
@@ -89,3 +115,8 @@ class Result(BaseModel):
             "size_bytes": self.size_bytes,
             "training_seconds": sum(fold.seconds for fold in self.folds),
         }
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return float(np.mean(known)) if known else None

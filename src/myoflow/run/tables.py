@@ -18,7 +18,14 @@ def results_table(results: Sequence[Result]) -> str:
     first = results[0]
     origin = first.provenance
     rows = [["method", "validation", "test balanced (95% CI)", "test plain", "context", "latency"]]
-    rows[0] += ["control"] * (first.control is not None)
+    extras = {
+        "control": "control_balanced_accuracy",
+        "as a stream": "stream_balanced_accuracy",
+        "adapting": "adapted_balanced_accuracy",
+        "events caught": "events_caught",
+    }
+    extras = {title: key for title, key in extras.items() if first.metrics()[key] is not None}
+    rows[0] += extras
     for result in sorted(results, key=lambda result: -result.validation_score):
         figures = result.metrics()
         row = [
@@ -28,9 +35,9 @@ def results_table(results: Sequence[Result]) -> str:
             percent(figures["accuracy"]),
             f"{result.context_ms:.0f} ms",
             f"{result.latency_ms:.2f} ms",
-            percent(result.control),
+            *(percent(figures[key]) for key in extras.values()),
         ]
-        rows.append(row[: len(rows[0])])
+        rows.append(row)
     title = (
         f"Accuracy in % on {origin['dataset']}{' (simulated)' * origin['simulated']}: "
         f"{origin['protocol']}{' (LEAKY: not true of a live arm)' * origin['leaky']}, "

@@ -1,12 +1,17 @@
 """Named arrays as `.npz` bytes: no pickle, and the same bytes for the same arrays."""
 
 import io
+import json
 import zipfile
 from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from myoflow.arrays import Array
+from myoflow.files import check_format
 
 
 def pack(groups: Mapping[str, Mapping[str, Array]]) -> bytes:
@@ -30,3 +35,21 @@ def unpack(content: bytes) -> dict[str, dict[str, Array]]:
     except (zipfile.BadZipFile, EOFError, OSError, TypeError) as error:
         raise ValueError(str(error)) from None
     return groups
+
+
+def fields_of(record: Any) -> dict[str, Array]:
+    """A dataclass of arrays as a group. None gives an empty one, which is not stored."""
+    return {} if record is None else {f.name: getattr(record, f.name) for f in fields(record)}
+
+
+def header(**values: Any) -> dict[str, Array]:
+    """A group that holds JSON."""
+    return {"json": np.frombuffer(json.dumps(values).encode(), np.uint8)}
+
+
+def read_archive(path: Path, newest: int) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
+    """The header and the groups of a file. Raises ValueError, KeyError or TypeError if damaged."""
+    groups = unpack(path.read_bytes())
+    values = json.loads(groups["header"]["json"].tobytes())
+    check_format(Path(path.name), values["format_version"], newest)
+    return values, groups

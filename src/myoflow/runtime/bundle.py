@@ -15,10 +15,11 @@ from myoflow.errors import MyoflowError
 from myoflow.files import check_format, read_json, write_json
 from myoflow.front_ends.base import FrontEnd
 from myoflow.runtime.activity import Activity
-from myoflow.runtime.archive import pack, unpack
+from myoflow.runtime.archive import fields_of, pack, unpack
 from myoflow.runtime.calibrators.base import Calibrator
 from myoflow.runtime.manifest import FILE_NAME, FORMAT_VERSION, Manifest, ModelEntry
 from myoflow.runtime.network import Network
+from myoflow.runtime.reference import Reference
 
 _GRAPH_SUFFIXES = (".onnx", ".embedding.onnx")
 
@@ -34,6 +35,8 @@ class Model:
     activity: Activity
     prior: dict[str, Array]
     """What the calibrator keeps from training."""
+    reference: Reference | None = None
+    """What streams adapt from. Version 1 has none."""
 
     @cached_property
     def run(self) -> Network:
@@ -41,7 +44,8 @@ class Model:
 
     @cached_property
     def arrays(self) -> bytes:
-        return pack({"activity": vars(self.activity), "prior": self.prior})
+        groups = {"activity": vars(self.activity), "prior": self.prior}
+        return pack(groups | {"reference": fields_of(self.reference)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,8 @@ class Bundle:
     calibrator: Calibrator
     models: Sequence[Model]
     provenance: dict[str, Any] = field(default_factory=dict)
+    movements: bool = False
+    """Whether it names brief movements, and not held gestures."""
 
     @cached_property
     def manifest(self) -> Manifest:
@@ -72,6 +78,7 @@ class Bundle:
             "gestures": self.gestures,
             "rest": self.rest,
             "stride": self.stride,
+            "movements": self.movements,
             "front_end": self.front_end.describe(),
             "calibrator": self.calibrator.describe(),
             "models": [entry.model_dump() for entry in entries],
@@ -99,6 +106,7 @@ class Bundle:
             Calibrator.load(manifest.calibrator),
             [_load_model(folder / f"models/{i}", entry) for i, entry in enumerate(manifest.models)],
             manifest.provenance,
+            manifest.movements,
         )
         # The stored id stands, so that profiles outlive a setting added in a later release.
         vars(bundle)["manifest"] = manifest
@@ -131,7 +139,8 @@ def _load_model(stem: Path, entry: ModelEntry) -> Model:
     try:
         groups = unpack(arrays)
         activity = Activity(**groups["activity"])
-        model = Model(entry.user, entry.scale, graphs, activity, groups.get("prior", {}))
+        reference = Reference(**groups["reference"]) if "reference" in groups else None
+        model = Model(entry.user, entry.scale, graphs, activity, groups.get("prior", {}), reference)
         _ = model.run
     except Exception as error:  # ONNX Runtime's errors share no narrower base
         raise MyoflowError(f"{stem}.*: cannot be loaded ({error}). Train it again.") from None

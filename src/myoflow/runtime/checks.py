@@ -85,7 +85,7 @@ def check_kind(bundle: Bundle, stretches: list[Array], subject: str) -> None:
     elif not signal.rectified and blocks.shape[0] >= 4 and looks_rectified(blocks):
         mismatch = "rectified, but the model was trained on raw EMG"
     else:
-        return check_units(loudness, subject, tolerance=200)
+        return None if bundle.front_end.any_unit else check_units(loudness, subject, tolerance=200)
     raise MyoflowError(
         f"{subject}: the signal is {mismatch}. Record in the device's other mode, "
         "or train on recordings like these."

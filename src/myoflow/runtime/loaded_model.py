@@ -1,53 +1,95 @@
 """A warm bundle with its wearers' profiles: what a Recognizer, a server and a command share."""
 
 import os
+import threading
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from myoflow.errors import MyoflowError
+from myoflow.recordings.recording import Recording
 from myoflow.runtime.bundle import Bundle
+from myoflow.runtime.calibration.data import CalibrationData
+from myoflow.runtime.calibration.fitting import (
+    base_model,
+    find_turn,
+    fit_profile,
+    observe,
+    profile_from,
+)
+from myoflow.runtime.calibration.quality import Calibration, check_signal, judge
+from myoflow.runtime.calibration.signals import SignalStore
 from myoflow.runtime.checks import checked_samples
-from myoflow.runtime.profiles import ProfileStore
-from myoflow.runtime.wearer import Wearer, softmax
+from myoflow.runtime.profiles import Profile, ProfileStore, check_name, file_name, wearer_name
+from myoflow.runtime.starter import bundle_folder, default_profiles
+from myoflow.runtime.wearer import Wearer, live_bounds, softmax
 
 Folder = str | os.PathLike[str]
+
+_NO = ("0", "false", "no", "off")
 
 
 class LoadedModel:
     """Safe to share between threads."""
 
-    def __init__(self, path: Folder, profiles: Folder | None = None) -> None:
+    def __init__(
+        self, path: Folder, profiles: Folder | None = None, keep_signal: bool | None = None
+    ) -> None:
         """Profiles are kept inside the bundle, or in `profiles`."""
-        folder = Path(path).absolute()
+        folder = bundle_folder(path)
         self.bundle = bundle = Bundle.load(folder)
         self.front_end = bundle.front_end
         self.version = f"{bundle.method}-{bundle.manifest.id}"
-        root = Path(profiles or folder / "profiles").absolute()
-        self.profiles = ProfileStore(root, bundle.manifest.id)
+        self.root = Path(profiles or default_profiles(folder)).absolute()
+        self.profiles = ProfileStore(self.root, bundle.manifest.id)
+        self._signals = SignalStore(self.root)
+        if keep_signal is None:
+            keep_signal = os.environ.get("MYOFLOW_KEEP_SIGNAL", "").lower() not in _NO
+        self._keep_signal = keep_signal
         self._trained = {
             m.user: Wearer.uncalibrated(bundle, i) for i, m in enumerate(bundle.models)
         }
+        self._refitting = threading.Lock()
+        self._unsaved: dict[str, tuple[int, Profile | None]] = {}
+        """Refits that failed or could not be stored, with the time of their signal."""
         self._warm_up(folder)
 
     @property
     def users(self) -> list[str]:
         """Everyone with a model or a profile of their own."""
-        return sorted({*filter(None, self._trained), *self.profiles.users()})
+        return sorted({*filter(None, self._trained), *self.calibrated})
+
+    @property
+    def calibrated(self) -> list[str]:
+        """Everyone whose profile this model can use, at once or after a refit."""
+        ready = set(self.profiles.users())
+        return [u for u in self.profiles.users(True) if u in ready or self._can_refit(u)]
+
+    @property
+    def stale(self) -> list[str]:
+        """Everyone who must calibrate again for this model."""
+        return sorted({*self.profiles.users(True)} - {*self.calibrated})
 
     def wearer(self, user: str | None) -> Wearer:
-        if user is not None and (profile := self.profiles.get(user)):
-            return Wearer(self.bundle, profile)
+        if user is not None:
+            user = self._spelling(user)
+            if profile := self._profile(user):
+                return Wearer(self.bundle, profile, "used")
+        stale = user is not None and self._had_profile(user)
         if user in self._trained:
-            return self._trained[user]
+            wearer = self._trained[user]
+            return replace(wearer, profile_use="stale") if stale else wearer
         if user is None and len(self._trained) == 1:
             return next(iter(self._trained.values()))
         names = ", ".join(self.users)
         if user is None:
             raise UnknownUserError(f"user: each person has their own model. Name one of {names}.")
-        if self.profiles.paths(user):
+        if stale:
             raise UnknownUserError(
-                f"user: the profile of {user!r} was fitted for another model. Calibrate again."
+                f"user: the profile of {user!r} was fitted for another model, and cannot be "
+                "refitted for this one. Calibrate again."
             )
         fixes = [f"name one of {names}"] if names else []
         if None in self._trained or len(self._trained) == 1:
@@ -56,6 +98,106 @@ class LoadedModel:
             f"user: {user!r} is unknown. Calibrate that user, or {' or '.join(fixes)}."
         )
 
+    def needs_refit(self, user: str) -> bool:
+        """Whether `wearer` would take a moment, since the signal is newer than the profile."""
+        user = self._spelling(user)
+        recorded = self._signals.saved_at(user)
+        tried = self._unsaved.get(user, (0,))[0]
+        return recorded not in (0, tried) and recorded > self.profiles.saved_at(user)
+
+    def calibrate(self, recordings: list[Recording], user: str) -> Calibration:
+        user = self._spelling(user)
+        calibration = CalibrationData.of(self.bundle, recordings, self.bundle.gestures)
+        observed = observe(self.bundle, user, calibration)
+        verdict = judge(self.bundle, calibration, observed)
+        self._store(profile_from(self.bundle, user, calibration, observed), calibration=recordings)
+        return verdict
+
+    def realign(self, recordings: list[Recording], user: str) -> float:
+        user = self._spelling(user)
+        earlier = self._profile(user)
+        profile, turn = self._realigned(earlier, recordings, user)
+        kept = self._signals.load(user).get("calibration")
+        if earlier and earlier.head and not kept:
+            self.profiles.save(profile)  # a refit from this signal alone would lose the head
+        else:
+            self._store(profile, calibration=kept or [], realignment=recordings)
+        return turn
+
+    def delete_profile(self, user: str) -> None:
+        """With its signal and its streams' state, and for every model."""
+        user = self._spelling(user)
+        if not (self.profiles.paths(user) or self._signals.saved_at(user)):
+            raise UnknownUserError(f"user: {user!r} has no profile, so there is none to delete.")
+        self._signals.delete(user)  # first, or a refit could bring the profile back
+        with self._refitting:
+            self._unsaved.pop(user, None)
+            for path in self.root.glob(f"*/{file_name(user)}"):
+                path.unlink(missing_ok=True)
+
+    def _spelling(self, user: str) -> str:
+        """Version 1 stored names as they were typed, and those profiles are still found."""
+        name = wearer_name(check_name(user, "user"))
+        return user if name != user and self.profiles.paths(user) else name
+
+    def _had_profile(self, user: str) -> bool:
+        return self.root.exists() and bool(self.profiles.paths(user))
+
+    def _store(self, profile: Profile, **signals: list[Recording]) -> None:
+        with self._refitting:
+            if self._keep_signal:
+                self._signals.save(profile.user, signals)
+            self.profiles.save(profile)
+            if not self._keep_signal:
+                self._signals.delete(profile.user)
+            self._unsaved.pop(profile.user, None)
+
+    def _profile(self, user: str) -> Profile | None:
+        if self.needs_refit(user):
+            with self._refitting:
+                if self.needs_refit(user):
+                    self._refit(user)
+        recorded, unsaved = self._unsaved.get(user, (0, None))
+        if unsaved and recorded == self._signals.saved_at(user):
+            return unsaved
+        return self.profiles.get(user)
+
+    def _refit(self, user: str) -> None:
+        recorded, profile = self._signals.saved_at(user), None
+        with suppress(MyoflowError, OSError):  # signal of another device, or a read-only folder
+            signals = self._signals.load(user)
+            if recordings := signals.get("calibration"):
+                data = CalibrationData.of(self.bundle, recordings, self.bundle.gestures)
+                profile = fit_profile(self.bundle, user, data)
+            if recordings := signals.get("realignment"):
+                profile = self._realigned(profile, recordings, user)[0]
+            if profile:
+                self.profiles.save(profile)
+                profile = None
+        self._unsaved[user] = recorded, profile
+
+    def _can_refit(self, user: str) -> bool:
+        try:
+            signals = self._signals.load(user)
+            for recordings in signals.values():
+                CalibrationData.of(self.bundle, recordings, self.bundle.gestures)
+        except MyoflowError:
+            return False
+        return "calibration" in signals or (bool(signals) and bool(self.front_end.signal.rings))
+
+    def _realigned(
+        self, profile: Profile | None, recordings: list[Recording], user: str
+    ) -> tuple[Profile, float]:
+        known = profile.gestures if profile else self.bundle.gestures
+        calibration = CalibrationData.of(self.bundle, recordings, known)
+        if profile is None:
+            index = base_model(self.bundle, user, calibration)
+            profile = replace(Wearer.uncalibrated(self.bundle, index).profile, user=user)
+        wearer = Wearer(self.bundle, profile)
+        _, kinds, usable = zip(*calibration.cut_for(wearer), strict=True)
+        check_signal(calibration, np.concatenate(kinds), np.concatenate(usable))
+        return find_turn(wearer, calibration)
+
     def _warm_up(self, folder: Path) -> None:
         """Load the compiled kernels now, and find out now if the parts do not fit together."""
         self.bundle.calibrator.warm_up()
@@ -63,16 +205,17 @@ class LoadedModel:
         context, channels = self.front_end.context, self.front_end.signal.channels
         noise = np.random.default_rng(0).random((context, channels + self.front_end.acc_channels))
         emg, acc = np.hsplit(noise, [channels])
-        ends = range(context, context + 1)
         for wearer in self._trained.values():
-            samples = checked_samples(self.front_end, emg * wearer.model.scale, acc, 0)
+            samples = checked_samples(self.front_end, emg * wearer.scale, acc, 0)
             try:
-                windows = wearer.live_windows(*samples, ends)
+                windows = wearer.windows(*samples, *live_bounds(range(context, context + 1)))
                 features = self.front_end(windows)
-                probabilities = wearer.model.run(features, "probabilities")
-                (decision,) = wearer.decide(probabilities, wearer.levels(windows), ends, "")
+                wearer.levels(windows)
                 wearer.model.run(features, "embedding")
-                if not 0 <= decision.confidence <= 1.001:
+                (probabilities,) = wearer.model.run(features, "probabilities")
+                if len(probabilities) != len(self.bundle.gestures):
+                    raise ValueError("it answers for other gestures")
+                if not np.isfinite(probabilities).all():
                     raise ValueError("it answers NaN")
             except Exception as error:  # ONNX Runtime's errors share no narrower base
                 raise MyoflowError(

@@ -1,5 +1,6 @@
 """What `mlflow.pyfunc.load_model` calls. Logged models name this module, so it must not move."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ class PyfuncModel:
         if emg.ndim != 3:
             emg, acc = emg[None], None if acc is None else [acc]
         return [
-            vars(self.recognizer.predict(window, user, acc=None if acc is None else acc[i]))
+            asdict(self.recognizer.predict(window, user, acc=None if acc is None else acc[i]))
             for i, window in enumerate(emg)
         ]
 

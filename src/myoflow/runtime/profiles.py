@@ -1,25 +1,25 @@
 """What a calibration learns about one wearer, and the folder that keeps it."""
 
 import hashlib
-import json
 import os
 import time
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
-import numpy as np
-
 from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
-from myoflow.files import check_format, write_atomically
+from myoflow.files import write_atomically
 from myoflow.runtime.activity import Activity
-from myoflow.runtime.archive import pack, unpack
+from myoflow.runtime.archive import fields_of, header, pack, read_archive
+from myoflow.runtime.reference import Reference
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LONGEST_NAME = 128
 _IDLE_SECONDS = 5
+_ANY_ID = "[0-9a-f]" * 12
 
 Stamp = tuple[int, int]
 
@@ -35,6 +35,10 @@ class Profile:
     """The calibrator's arrays. Without them the network's own answer stands."""
     mixing: Array | None = None
     """(channels, channels): undoes a turn of the band."""
+    reference: Reference | None = None
+    """What streams adapt from, where it is not the network's own."""
+    scale: float | None = None
+    """The wearer's own unit, for a network that takes any."""
 
 
 @dataclass
@@ -59,9 +63,9 @@ class ProfileStore:
         self._owners: dict[tuple[Path, Stamp], str] = {}
 
     def get(self, user: str) -> Profile | None:
-        path, now = f"{self._folder}/{_file_name(user)}", time.monotonic()
+        path, now = f"{self._folder}/{file_name(user)}", time.monotonic()
         try:
-            stamp, loaded = _stamp(path), self._in_use.get(path)
+            stamp, loaded = file_stamp(path), self._in_use.get(path)
             if loaded is None or loaded.stamp != stamp:
                 self._forget_idle(now)
                 loaded = self._in_use[path] = _Loaded(stamp, self._parse(Path(path)), now)
@@ -71,35 +75,40 @@ class ProfileStore:
         loaded.used = now
         return loaded.profile
 
-    def users(self) -> list[str]:
+    def saved_at(self, user: str) -> int:
+        """In nanoseconds, or 0 where there is no profile."""
+        return saved_at(f"{self._folder}/{file_name(user)}")
+
+    def users(self, of_any_model: bool = False) -> list[str]:
         owners = {}
-        for path in self._folder.glob("*.npz"):
+        for path in self._root.glob(f"{_ANY_ID if of_any_model else self._bundle_id}/*.npz"):
             # A damaged one is reported to its owner; it must not lock the others out.
-            with suppress(MyoflowError, FileNotFoundError):
-                key = path, _stamp(path)
-                owners[key] = self._owners.get(key) or self._parse(path).user
-        self._owners = owners
-        return sorted(owners.values())
+            with suppress(ValueError, KeyError, TypeError, FileNotFoundError):
+                key = path, file_stamp(path)
+                owners[key] = self._owners.get(key) or read_archive(path, FORMAT_VERSION)[0]["user"]
+        self._owners = owners if of_any_model else self._owners | owners
+        return sorted(set(owners.values()))
 
     def save(self, profile: Profile) -> None:
-        header = {
-            "format_version": FORMAT_VERSION,
-            "bundle": self._bundle_id,
-            "user": profile.user,
-            "model": profile.model,
-            "gestures": profile.gestures,
-        }
         groups = {
-            "header": {"json": np.frombuffer(json.dumps(header).encode(), np.uint8)},
+            "header": header(
+                format_version=FORMAT_VERSION,
+                bundle=self._bundle_id,
+                user=profile.user,
+                model=profile.model,
+                gestures=profile.gestures,
+                scale=profile.scale,
+            ),
             "activity": vars(profile.activity),
             "head": profile.head,
             "band": {} if profile.mixing is None else {"mixing": profile.mixing},
+            "reference": fields_of(profile.reference),
         }
-        write_atomically(self._folder / _file_name(profile.user), pack(groups))
+        write_atomically(self._folder / file_name(profile.user), pack(groups))
 
     def paths(self, user: str) -> list[Path]:
         """The user's profiles for this bundle and for any other."""
-        return list(self._root.glob(f"*/{_file_name(user)}"))
+        return list(self._root.glob(f"{_ANY_ID}/{file_name(user)}"))
 
     def _forget_idle(self, now: float) -> None:
         """So that memory follows the wearers of the moment, and not all who ever came."""
@@ -108,44 +117,53 @@ class ProfileStore:
                 self._in_use.pop(path, None)
 
     def _parse(self, path: Path) -> Profile:
-        content = path.read_bytes()
         try:
-            groups = unpack(content)
-            header = json.loads(groups["header"]["json"].tobytes())
-            check_format(path, header["format_version"], FORMAT_VERSION)
-            if header["bundle"] != self._bundle_id:
-                raise MyoflowError(f"{path}: fitted for another model. Calibrate again.")
+            stored, groups = read_archive(path, FORMAT_VERSION)
+            if stored["bundle"] != self._bundle_id:
+                raise MyoflowError(
+                    "user: their profile was fitted for another model. Calibrate again."
+                )
             return Profile(
-                header["user"],
-                header["model"],
-                tuple(header["gestures"]),
+                stored["user"],
+                stored["model"],
+                tuple(stored["gestures"]),
                 Activity(**groups["activity"]),
                 groups.get("head", {}),
                 groups.get("band", {}).get("mixing"),
+                Reference(**groups["reference"]) if "reference" in groups else None,
+                stored.get("scale"),
             )
         except MyoflowError:
             raise
         except (ValueError, KeyError, TypeError):
-            raise MyoflowError(f"{path}: this profile is damaged. Calibrate again.") from None
+            raise MyoflowError("user: their profile is damaged. Calibrate again.") from None
 
 
 def check_name(name: object, field_name: str) -> str:
-    if not (isinstance(name, str) and name.isprintable() and 0 < len(name) <= LONGEST_NAME):
+    if not (isinstance(name, str) and name.isprintable() and 0 < len(name.strip()) <= LONGEST_NAME):
         raise MyoflowError(
             f"{field_name}: give a name of 1 to {LONGEST_NAME} printable characters."
         )
     return name
 
 
-def _stamp(path: str | Path) -> Stamp:
+def wearer_name(name: object, field_name: str = "user") -> str:
+    """One spelling for each wearer: no outer spaces, and accents joined to their letters."""
+    return unicodedata.normalize("NFC", check_name(name, field_name).strip())
+
+
+def file_stamp(path: str | Path) -> Stamp:
     status = os.stat(path)  # noqa: PTH116 - a Path costs as much as the call
     return status.st_ino, status.st_mtime_ns
 
 
-def _file_name(user: str) -> str:
-    return _hashed(check_name(user, "user"))
+def saved_at(path: str | Path) -> int:
+    try:
+        return file_stamp(path)[1]
+    except (FileNotFoundError, NotADirectoryError):
+        return 0
 
 
 @lru_cache(1024)
-def _hashed(name: str) -> str:
+def file_name(name: str) -> str:
     return hashlib.sha256(name.encode()).hexdigest()[:32] + ".npz"

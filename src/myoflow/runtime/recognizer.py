@@ -1,25 +1,19 @@
 """The Python face of a bundle."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from myoflow.errors import MyoflowError
-from myoflow.recordings.recording import UNLABELLED, Recording
-from myoflow.runtime.calibration import CalibrationData, base_model, find_turn, fit_profile
-from myoflow.runtime.checks import check_kind, check_rate, check_units, checked_samples
+from myoflow.runtime.calibration.data import Examples, as_recordings
+from myoflow.runtime.calibration.quality import Calibration
+from myoflow.runtime.checks import check_rate, checked_samples
 from myoflow.runtime.decision import Decision
-from myoflow.runtime.decoder import Decoder
-from myoflow.runtime.loaded_model import LoadedModel, UnknownUserError
+from myoflow.runtime.loaded_model import LoadedModel
 from myoflow.runtime.profiles import check_name
 from myoflow.runtime.stream import Stream
-from myoflow.runtime.wearer import Wearer
-
-Examples = Mapping[str, Any] | Iterable[Recording]
-"""Labelled recordings, or each gesture's samples shaped (samples, channels)."""
+from myoflow.runtime.streaming.decoder import Decoder
+from myoflow.runtime.streaming.options import DecoderOptions
+from myoflow.runtime.wearer import live_bounds
 
 
 class Recognizer:
@@ -27,9 +21,8 @@ class Recognizer:
 
     def __init__(self, model: LoadedModel) -> None:
         self._model = model
-        self._bundle = bundle = model.bundle
+        bundle = model.bundle
         self._front_end = bundle.front_end
-        self._profiles = model.profiles
         self.method = bundle.method
         self.version = model.version
         self.gestures = bundle.gestures
@@ -43,10 +36,18 @@ class Recognizer:
 
     @classmethod
     def load(
-        cls, path: str | os.PathLike[str], *, profiles: str | os.PathLike[str] | None = None
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        profiles: str | os.PathLike[str] | None = None,
+        keep_signal: bool | None = None,
     ) -> "Recognizer":
-        """Open a bundle and warm it up. Profiles are kept inside it, or in `profiles`."""
-        return cls(LoadedModel(path, profiles))
+        """Open a bundle, or `starter`, and warm it up.
+
+        Profiles are kept inside it, or in `profiles`. So is the signal of each calibration, unless
+        `keep_signal` is false: then a profile does not outlive its model.
+        """
+        return cls(LoadedModel(path, profiles, keep_signal))
 
     @property
     def users(self) -> list[str]:
@@ -56,7 +57,7 @@ class Recognizer:
     @property
     def profiles(self) -> list[str]:
         """Everyone who has calibrated."""
-        return self._profiles.users()
+        return self._model.calibrated
 
     def predict(
         self, emg: Any, user: str | None = None, *, acc: Any = None, rate: float | None = None
@@ -66,10 +67,11 @@ class Recognizer:
         wearer = self._model.wearer(user)
         emg, acc = checked_samples(self._front_end, emg, acc, self.window)
         ends = range(len(emg), len(emg) + 1)
-        windows = wearer.live_windows(emg, acc, ends)
-        levels = wearer.levels(windows)
-        check_units(max(levels.tolist()[0]))
-        return wearer.decide(wearer.classify(windows), levels, ends, self.version)[0]
+        screened = wearer.screened(emg, acc, *live_bounds(ends))
+        levels = wearer.levels(screened.windows)
+        wearer.check_units(levels[0])
+        probabilities = wearer.classify(screened.windows)
+        return wearer.decide(probabilities, screened, levels, ends, self.version)[0]
 
     def stream(
         self,
@@ -78,23 +80,32 @@ class Recognizer:
         reject_below: float = 0.0,
         vote: int = 1,
         rate: float | None = None,
+        adapt: bool = False,
+        resume: str | None = None,
+        gestures: Sequence[str] | None = None,
+        events: bool = False,
+        wake: Sequence[str] | None = None,
     ) -> Stream:
-        """Start a stream that rejects unsure decisions, then votes over the last `vote`."""
+        """Start a stream that rejects unsure decisions, then votes over the last `vote`.
+
+        `adapt` follows a band that has moved, and `resume` names where that is kept between
+        streams. `gestures` limits the answers. `events` gives one decision when a gesture is made
+        and one when it ends, and `wake` holds them back until that sequence has been made.
+        """
         check_rate(self._front_end.signal, rate)
-        return Stream(Decoder(self._model, user, reject_below, vote))
+        options = DecoderOptions(user, reject_below, vote, adapt, resume, gestures, events, wake)
+        return Stream(Decoder.open(self._model, options))
 
     def calibrate(
         self, examples: Examples, user: str, *, acc: Mapping[str, Any] | None = None
-    ) -> tuple[str, ...]:
+    ) -> Calibration:
         """Fit and store `user`'s profile from a repetition of each gesture; new ones are welcome.
 
-        Returns the user's gestures. One that is not shown keeps its trained description.
+        Returns the user's gestures, with `scores`, `redo` and `warnings`. One that is not given
+        keeps its trained description. A useless calibration is refused, and changes nothing.
         """
         check_name(user, "user")
-        calibration = self._calibration_data(examples, acc, self.gestures)
-        profile = fit_profile(self._bundle, user, calibration)
-        self._profiles.save(profile)
-        return profile.gestures
+        return self._model.calibrate(as_recordings(self._model.bundle, examples, acc), user)
 
     def realign(
         self, examples: Examples, user: str, *, acc: Mapping[str, Any] | None = None
@@ -103,55 +114,8 @@ class Recognizer:
 
         Returns the turn in electrodes, which is stored in `user`'s profile.
         """
-        profile = self._profiles.get(user)
-        calibration = self._calibration_data(
-            examples, acc, profile.gestures if profile else self.gestures
-        )
-        if profile is None:
-            index = base_model(self._bundle, user, calibration)
-            profile = replace(Wearer.uncalibrated(self._bundle, index).profile, user=user)
-        profile, turn = find_turn(Wearer(self._bundle, profile), calibration)
-        self._profiles.save(profile)
-        return turn
+        return self._model.realign(as_recordings(self._model.bundle, examples, acc), user)
 
     def delete_profile(self, user: str) -> None:
-        """Forget what was calibrated for `user`, for this model and for earlier ones."""
-        paths = self._profiles.paths(user)
-        if not paths:
-            raise UnknownUserError(f"user: {user!r} has no profile, so there is none to delete.")
-        for path in paths:
-            path.unlink(missing_ok=True)
-
-    def _calibration_data(
-        self, examples: Examples, acc: Mapping[str, Any] | None, known: Sequence[str]
-    ) -> CalibrationData:
-        gestures, stretches = list(known), []
-
-        def code(name: object) -> int:
-            gesture = check_name(str(name), "gesture")
-            if gesture not in gestures:
-                gestures.append(gesture)
-            return gestures.index(gesture)
-
-        if isinstance(examples, Mapping):
-            for name, values in examples.items():
-                motion = (acc or {}).get(name)
-                pair = checked_samples(
-                    self._front_end, values, motion, self.window, f"emg of {name}"
-                )
-                stretches.append((*pair, np.full(len(pair[0]), code(name))))
-        else:
-            for recording in examples:
-                if not isinstance(recording, Recording):
-                    raise MyoflowError("examples: give {gesture: samples}, or a list of Recording.")
-                source = recording.source
-                check_rate(self._front_end.signal, recording.rate, source)
-                pair = checked_samples(self._front_end, recording.emg, recording.acc, 1, source)
-                table = np.full(len(recording.gestures) + 1, UNLABELLED)
-                for used in np.unique(recording.labels[recording.labels != UNLABELLED]):
-                    table[used] = code(recording.gestures[used])
-                stretches.append((*pair, table[recording.labels]))
-        if not any((labels != UNLABELLED).any() for *_, labels in stretches):
-            raise MyoflowError("calibration: no sample has a label. Show each gesture once.")
-        check_kind(self._bundle, [emg for emg, *_ in stretches], "calibration")
-        return CalibrationData.join(self._bundle, stretches, gestures)
+        """Forget what was calibrated for `user`, and its signal, for this model and any other."""
+        self._model.delete_profile(user)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from myoflow.runtime.decision import Decision
-from myoflow.runtime.decoder import Decoder
+from myoflow.runtime.streaming.decoder import Decoder
 
 
 class Stream:
@@ -17,5 +17,9 @@ class Stream:
 
     def push(self, emg: Any, acc: Any = None) -> list[Decision]:
         """Add samples, shaped (samples, channels), and get the decisions that they complete."""
-        pending = self._decoder.buffer(emg, acc)
-        return self._decoder.answer(pending) if pending else []
+        decoder = self._decoder
+        return [made for pending in decoder.buffer(emg, acc) for made in decoder.answer(pending)]
+
+    def close(self) -> None:
+        """Store what it has adapted to, under the name in `resume`. Without one it does nothing."""
+        self._decoder.close()

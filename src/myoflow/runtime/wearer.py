@@ -3,22 +3,41 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from myoflow.arrays import Array
 from myoflow.front_ends.windowing import batches, channel_levels, cut
+from myoflow.recordings.recording import IGNORED
+from myoflow.runtime.activity import Activity
 from myoflow.runtime.bundle import Bundle, Model
-from myoflow.runtime.decision import Decision
+from myoflow.runtime.checks import check_units
+from myoflow.runtime.decision import Adaptation, Decision, ProfileUse
+from myoflow.runtime.faults import expected_signal, listed_faults
 from myoflow.runtime.network import Output
 from myoflow.runtime.profiles import Profile
+from myoflow.runtime.reference import Reference
 from myoflow.signal.kernel import helper
+from myoflow.signal.screening import Expected, screen
+
+_expected: WeakKeyDictionary[Activity, Expected] = WeakKeyDictionary()
+
+
+class Screened(NamedTuple):
+    windows: Array
+    """The front end's input, mended: (windows, context, channels + axes)."""
+    kinds: Array
+    """(windows, channels): the fault of each, or 0."""
+    usable: list[bool]
 
 
 @dataclass(frozen=True, eq=False)
 class Wearer:
     bundle: Bundle
     profile: Profile
+    profile_use: ProfileUse = "none"
 
     @classmethod
     def uncalibrated(cls, bundle: Bundle, index: int) -> "Wearer":
@@ -29,20 +48,59 @@ class Wearer:
     def model(self) -> Model:
         return self.bundle.models[self.profile.model]
 
-    def windows(self, emg: Array, acc: Array, starts: Array, ends: Array) -> Array:
-        """The front end's input: (windows, context, channels + axes)."""
-        windows = cut(self.bundle.front_end, emg, acc, starts, ends, self.model.scale)
+    @property
+    def scale(self) -> float:
+        return self.profile.scale or self.model.scale
+
+    @property
+    def any_unit(self) -> bool:
+        return self.bundle.front_end.any_unit and self.profile.scale is None
+
+    @property
+    def reference(self) -> Reference | None:
+        return self.profile.reference if self.profile.head else self.model.reference
+
+    @property
+    def expected(self) -> Expected:
+        activity = self.profile.activity
+        if (expected := _expected.get(activity)) is None:
+            # A calibration may leave gestures out, and rest among them.
+            trained, rest = self.model.activity, self.bundle.rest
+            has_rest = rest in self.profile.gestures and (
+                activity.patterns[self.profile.gestures.index(rest)].any()
+            )
+            floor = activity.floor if has_rest else np.minimum(activity.floor, trained.floor)
+            both = Activity(floor, activity.peaks, np.vstack([activity.patterns, trained.patterns]))
+            expected = expected_signal(self.bundle.front_end, both, self.any_unit)
+            _expected[activity] = expected
+        return expected
+
+    def screened(
+        self,
+        emg: Array,
+        acc: Array,
+        starts: Array,
+        ends: Array,
+        suspicion: Array | None = None,
+        expected: Expected | None = None,
+    ) -> Screened:
+        windows = cut(self.bundle.front_end, emg, acc, starts, ends, self.scale)
+        kinds, usable = screen(windows, expected or self.expected, suspicion)
         if (mixing := self.profile.mixing) is not None:
             windows[..., : len(mixing)] = windows[..., : len(mixing)] @ mixing
-        return windows
+        return Screened(windows, kinds, usable)
 
-    def live_windows(self, emg: Array, acc: Array, ends: range) -> Array:
-        """The same, where all the samples are one unbroken stretch."""
-        return self.windows(emg, acc, *_bounds(ends))
+    def windows(self, emg: Array, acc: Array, starts: Array, ends: Array) -> Array:
+        return self.screened(emg, acc, starts, ends).windows
 
     def levels(self, windows: Array) -> Array:
         """RMS as a multiple of the training data's: (windows, channels)."""
         return channel_levels(self.bundle.front_end, windows)
+
+    def check_units(self, levels: Array) -> None:
+        """Refuse a window that is a thousandfold off. Lesser mismatches are listed as faults."""
+        if not self.any_unit:
+            check_units(sorted(levels.tolist())[len(levels) // 2])
 
     @property
     def output(self) -> Output:
@@ -60,36 +118,53 @@ class Wearer:
         return softmax(logits, float(self.model.prior["temperature"]))
 
     def probabilities(self, emg: Array, acc: Array, starts: Array, ends: Array) -> Array:
-        """For any number of windows, a batch at a time."""
-        return np.concatenate(
-            [
-                self.classify(self.windows(emg, acc, starts[batch], ends[batch]))
-                for batch in batches(len(ends), self.bundle.front_end)
-            ]
-        )
+        """For any number of windows. Unusable signal has no confidence, and so all zeros."""
+        parts = []
+        for batch in batches(len(ends), self.bundle.front_end):
+            windows, _, usable = self.screened(emg, acc, starts[batch], ends[batch])
+            parts.append(self.classify(windows) * np.array(usable)[:, None])
+        return np.concatenate(parts)
 
     def decide(
-        self, probabilities: Array, levels: Array, samples: Sequence[int], version: str
+        self,
+        probabilities: Array,
+        screened: Screened,
+        levels: Array,
+        samples: Sequence[int],
+        version: str,
+        gestures: Sequence[str] | None = None,
+        adaptation: Adaptation | None = None,
     ) -> list[Decision]:
-        """One decision for each window, made when `samples` had been seen."""
-        gestures, decisions = self.profile.gestures, []
-        for row, channel_rms, sample in zip(
-            probabilities.tolist(), levels.tolist(), samples, strict=True
-        ):
-            best = row.index(confidence := max(row))
-            named = dict(zip(gestures, row, strict=True))
-            strength = self.strength(sum(channel_rms) / len(channel_rms), best)
-            decisions.append(Decision(gestures[best], confidence, named, strength, sample, version))
+        """One decision for each window. `gestures` name the probabilities, if not the profile's."""
+        gestures, decisions = gestures or self.profile.gestures, []
+        faulty, rest = screened.kinds.any(), self.bundle.rest
+        for i, (row, rms) in enumerate(zip(probabilities.tolist(), levels.tolist(), strict=True)):
+            if screened.usable[i]:
+                gesture = gestures[row.index(confidence := max(row))]
+                strength = self.strength(sum(rms) / len(rms), gesture)
+            else:
+                gesture = rest if rest is not None and rest in gestures else gestures[0]
+                row, confidence, strength = [1 / len(row)] * len(row), 0.0, 0.0
+            answer = gesture, confidence, dict(zip(gestures, row, strict=True)), strength
+            faults = listed_faults(screened.kinds[i]) if faulty else ()
+            decisions.append(
+                Decision(*answer, samples[i], version, faults, self.profile_use, adaptation)
+            )
         return decisions
 
-    def strength(self, loudness: float, gesture: int) -> float:
-        resting = self.profile.gestures[gesture] == self.bundle.rest
-        return 0.0 if resting else self.profile.activity.strength(loudness, gesture)
+    def is_still(self, gesture: str | None) -> bool:
+        """Whether it asks for no action."""
+        return gesture is None or gesture in (self.bundle.rest, IGNORED)
+
+    def strength(self, loudness: float, gesture: str) -> float:
+        if self.is_still(gesture):
+            return 0.0
+        return self.profile.activity.strength(loudness, self.profile.gestures.index(gesture))
 
 
 @lru_cache
-def _bounds(ends: range) -> tuple[Array, Array]:
-    """A live caller asks for the same few again and again."""
+def live_bounds(ends: range) -> tuple[Array, Array]:
+    """Starts and ends in one unbroken stretch. A live caller asks for the same few each time."""
     return np.zeros(len(ends), np.int64), np.array(ends, np.int64)
 
 

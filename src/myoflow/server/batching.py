@@ -8,7 +8,7 @@ import numpy as np
 
 from myoflow.runtime.bundle import Model
 from myoflow.runtime.decision import Decision
-from myoflow.runtime.decoder import Decoder, PendingWindows
+from myoflow.runtime.streaming.decoder import Decoder, PendingWindows
 from myoflow.signal.kernel import BATCH
 
 _PACE_SECONDS = 30e-6
@@ -39,7 +39,7 @@ class Batcher:
         if not self._waiting:
             loop.call_at(self._began + streams * _PACE_SECONDS, self._answer_all)
         answer = loop.create_future()
-        network = pending.wearer.model, pending.wearer.output
+        network = pending.wearer.model, decoder.output(pending)
         self._waiting.setdefault(network, []).append(Request(decoder, pending, answer))
         return answer
 
@@ -67,24 +67,24 @@ def _batches(requests: list[Request]) -> Iterator[list[Request]]:
 
 
 def _answer(batch: list[Request]) -> None:
-    anyone, stop = batch[0].pending.wearer, 0
+    anyone, prepared, stop = batch[0].pending.wearer, [], 0
+    output = batch[0].decoder.output(batch[0].pending)
     try:
-        windows = np.concatenate(
-            [
-                pending.wearer.live_windows(pending.emg, pending.acc, pending.ends)
-                for _, pending, _ in batch
-            ]
-        )
-        levels = anyone.levels(windows)
-        outputs = anyone.model.run(anyone.bundle.front_end(windows), anyone.output)
+        for decoder, pending, _ in batch:
+            prepared.append(
+                (decoder.prepare(pending), slice(stop, stop := stop + len(pending.ends)))
+            )
+        windows = np.concatenate([screened.windows for screened, _ in prepared])
+        features, levels = anyone.bundle.front_end(windows), anyone.levels(windows)
+        for request, (screened, rows) in zip(batch, prepared, strict=True):
+            request.decoder.summarise(features[rows], screened)
+        outputs = anyone.model.run(features, output)
     except Exception as error:  # each caller must hear of it
         for request in batch:
             request.answer.set_exception(error)
         return
-    for decoder, pending, answer in batch:
-        rows = slice(stop, stop := stop + len(pending.ends))
+    for (decoder, pending, answer), (screened, rows) in zip(batch, prepared, strict=True):
         try:
-            theirs = pending.wearer.interpret(outputs[rows])
-            answer.set_result(decoder.decide(pending.wearer, theirs, levels[rows], pending.samples))
+            answer.set_result(decoder.decide(pending, screened, outputs[rows], levels[rows]))
         except Exception as error:  # a faulty profile ends its wearer's stream alone
             answer.set_exception(error)

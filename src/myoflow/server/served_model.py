@@ -42,7 +42,7 @@ class ServedModel:
         """The last window's RMS, as a multiple of what `user`'s model was trained on."""
         window = np.asarray(emg[-self.recognizer.window :])
         rectified = self._bundle.front_end.signal.rectified
-        return level(window, rectified) / self.model.wearer(user).model.scale
+        return level(window, rectified) / self.model.wearer(user).scale
 
     def simulated(self, gesture: int, samples: int) -> tuple[Array, Array | None]:
         """Noise as loud on each channel as `first_user`'s gesture was, and a still arm."""

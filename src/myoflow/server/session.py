@@ -7,7 +7,8 @@ from typing import Any
 
 from myoflow.runtime.checks import check_rate, checked_samples
 from myoflow.runtime.decision import Decision
-from myoflow.runtime.decoder import Decoder
+from myoflow.runtime.streaming.decoder import Decoder
+from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.server.endpoint import INLINE_SECONDS, Answer, Endpoint, prediction
 
 _DECISIONS_AT_ONCE = 32
@@ -29,7 +30,7 @@ class Session:
         self._endpoint, self._user, self._strength = endpoint, user, strength
         self._served = endpoint.served
         check_rate(self._served.model.front_end.signal, rate)
-        self._decoder = Decoder(self._served.model, user, reject_below, vote)
+        self._decoder = Decoder.open(self._served.model, DecoderOptions(user, reject_below, vote))
         self._protocol = protocol
 
     async def push(self, emg: Any, acc: Any) -> AsyncIterator[Answer]:
@@ -52,12 +53,15 @@ class Session:
         endpoint, served, decoder = self._endpoint, self._served, self._decoder
         start = time.perf_counter()
         decisions: list[Decision] = []
-        if (pending := decoder.buffer(emg, acc)) is None:
+        if not (parts := decoder.buffer(emg, acc)):
             await asyncio.sleep(0)  # a backlog of chunks must not starve the other callers
-        elif (cost := served.cost * len(pending.ends)) < INLINE_SECONDS:
-            decisions = await endpoint.batcher.decide(decoder, pending, endpoint.streams)
+        elif (cost := served.cost * sum(len(part.ends) for part in parts)) < INLINE_SECONDS:
+            for pending in parts:
+                decisions += await endpoint.batcher.decide(decoder, pending, endpoint.streams)
         else:
-            decisions = await endpoint.decide(cost, lambda: decoder.answer(pending))
+            decisions = await endpoint.decide(
+                cost, lambda: [made for pending in parts for made in decoder.answer(pending)]
+            )
         for decision in decisions:
             endpoint.count(served, decision, decoder.recent_emg, self._user)
         endpoint.metrics.answered(self._protocol, "stream", time.perf_counter() - start)

@@ -1,6 +1,7 @@
 """Electrodes in a ring, and what a turn of the band does to their signals."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,3 +25,47 @@ def rotation(signal: Signal, turns: float | Sequence[float]) -> Array:
         matrix[ring, ring] = near * shifted + far * np.roll(shifted, 1, axis=1)
         first += size
     return matrix
+
+
+def placements(channels: int, rings: Sequence[int]) -> Array:
+    """(placements, channels): `emg[:, order]` undoes each way of putting the band on.
+
+    The first is the band as trained. Then come its turns by whole electrodes, then the same
+    mirrored, as on the other arm or upside down. Rings of one size move together.
+    """
+    size = rings[0] if rings else 1
+    orders = np.tile(np.arange(channels), (2 * size if rings else 1, 1))
+    for first, ring in zip(np.cumsum([0, *rings]), rings, strict=False):
+        if ring == size:
+            turns = [np.roll(np.arange(size)[::way], -k) for way in (1, -1) for k in range(size)]
+            orders[:, first : first + size] = first + np.array(turns)
+    return orders
+
+
+def turn_of(placement: int, count: int) -> tuple[int, bool]:
+    """The turn in electrodes and whether the band is mirrored, among `count` placements."""
+    size = max(count // 2, 1)
+    return (placement + size // 2) % size - size // 2, placement >= size
+
+
+def suggest_rings(blocks: Array) -> tuple[int, ...]:
+    """The rings that `excerpts` of a signal show, if each channel is most like its neighbours."""
+    channels = blocks.shape[2]
+    swings = np.log(blocks.std(axis=1) + 1e-3 * blocks.std() + 1e-30)
+    if len(blocks) < 100 or channels < 6 or not np.ptp(swings, axis=0).all():
+        return ()
+    layouts: list[tuple[int, ...]] = [(8, 8)] if channels == 16 else []
+    layouts += [(channels,), *([(8,)] if 8 < channels < 16 else [])]
+    for rings in layouts:
+        starts = np.cumsum([0, *rings])
+        if all(_is_ring(swings[:, a:b]) for a, b in pairwise(starts)):
+            return rings
+    return ()
+
+
+def _is_ring(swings: Array) -> bool:
+    """The last channel must be as close to the first as neighbours are to each other."""
+    apart = [(swings - np.roll(swings, step, axis=1)).std(axis=0) for step in (1, 2, 3)]
+    neighbours, further = np.median(apart[0]), np.median(apart[2])
+    closed = apart[0][0] < min(apart[1][:2].max(), (neighbours + further) / 2 * 1.15)
+    return bool(neighbours < 0.8 * further and np.median(apart[1]) > neighbours and closed)

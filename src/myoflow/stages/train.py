@@ -32,7 +32,7 @@ def train(context: RunContext, method: str) -> Result:
     )
     folds = context.split.folds
     jobs = [
-        partial(run_fold, context, fold, config_for(fold.name, configs), done / fold.name)
+        partial(run_fold, context, method, fold, config_for(fold.name, configs), done / fold.name)
         for fold in folds
         if not (done / fold.name).exists()
     ]

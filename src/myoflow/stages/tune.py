@@ -38,6 +38,9 @@ def tune(context: RunContext, method: str) -> None:
     for key, options in space.items():
         for option in options:
             Method.load(settings | {key: option})  # a slip should not wait for its trial
+    if context.params.protocol.for_strangers:
+        chosen = Method.load(settings).for_strangers()
+        settings, space = chosen.describe(), space if chosen.name == method else {}
     configs = []
     for folds in context.split.studies:
         signal = describe_signal(context.dataset, folds)

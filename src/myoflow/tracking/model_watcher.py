@@ -9,6 +9,7 @@ from pathlib import Path
 
 from myoflow.console import warn
 from myoflow.errors import MyoflowError
+from myoflow.runtime.starter import bundle_folder
 from myoflow.tracking.store import open_store, store_folder
 
 _POLL_SECONDS = 2
@@ -27,7 +28,7 @@ def profiles_for(model: str | None) -> Path | None:
 def fetch(model: str | None, folder: Path) -> Path:
     """The bundle that a command's MODEL names: a folder, an MLflow URI, or else the champion."""
     if model is not None and not is_uri(model):
-        return Path(model).absolute()
+        return bundle_folder(model)
     return ModelWatcher(model, folder).bundle
 
 

@@ -5,18 +5,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from myoflow.front_ends.windowing import channel_levels
+from myoflow.front_ends.band import band_features
+from myoflow.front_ends.windowing import batches, channel_levels
 from myoflow.methods.base import Method
 from myoflow.methods.examples import Examples, FoldData
 from myoflow.methods.module import SCORE, GestureModule
 from myoflow.run.params import Params
 from myoflow.runtime.activity import Activity
 from myoflow.runtime.bundle import Model
+from myoflow.runtime.reference import Reference, align, rearrange
+from myoflow.signal.rings import suggest_rings
 from myoflow.training.export import to_onnx
 from myoflow.training.fit import Epoch, fit
 from myoflow.training.validation import first_repetition, summarise, validate, validate_calibration
 
 _TIE = 0.01
+_REFERENCE_WINDOWS = 10_000
+"""For each person, up to six."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +76,7 @@ def train_fold(
     module.temperature.fill_(plain.temperature)
     prior["temperature"] = np.asarray(calibrated.temperature)
     network = to_onnx(module, train.features(slice(2)))
-    model = Model(owner, train.scale, network, _activity(train, gestures), prior)
+    model = Model(owner, train.scale, network, _activity(train, gestures), prior, _reference(train))
     return TrainedFold(module, model, validation_score, epochs)
 
 
@@ -102,3 +107,21 @@ def _activity(train: Examples, gestures: int) -> Activity:
     latest = sessions == last[labels]
     patterns = Activity.fit(levels[latest], labels[latest], gestures).patterns
     return replace(Activity.fit(levels, labels, gestures), patterns=patterns)
+
+
+def _reference(train: Examples) -> Reference:
+    sample, front_end = (
+        train.sample(_REFERENCE_WINDOWS * min(len(np.unique(train.users)), 6)),
+        train.front_end,
+    )
+    signal, labels, users = front_end.signal, sample.labels, sample.users
+    rings = signal.rings
+    if not rings and not front_end.any_unit:
+        # A stream only moves to a placement that fits far better, so a wrong guess is harmless.
+        rings = suggest_rings(sample.sample(2000).windows()[..., : signal.channels])
+    band = band_features(signal, front_end.window, rings)
+    features = np.concatenate([band(sample.windows(b)) for b in batches(len(sample), front_end)])
+    found = align(band, features, labels, sample.sittings, pooled=len(np.unique(users)) > 1)
+    features = rearrange(features, band.sources, band.signs, found)
+    gestures = len(train.dataset.gestures)
+    return Reference.fit(band, rings, features, labels, users, gestures, front_end.any_unit)

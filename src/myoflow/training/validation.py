@@ -47,8 +47,9 @@ def summarise(module: GestureModule, calibrator: Calibrator, train: Examples) ->
     windows = train.all_windows[train.rows]
     sample = train.subset(np.isin(windows.ends, windows.thinned(_PRIOR_WINDOWS).ends))
     embeddings = infer(module, sample)[1]
+    people = sample.sittings if calibrator.by_sitting else sample.users
     return calibrator.summarise(
-        embeddings, sample.labels, sample.users, sample.repetitions, len(module.weights)
+        embeddings, sample.labels, people, sample.repetitions, len(module.weights)
     )
 
 

@@ -10,6 +10,11 @@ MODULES = {
     "myo-readings": "myo_readings",
     "myo-signs": "myo_signs",
     "3dc": "three_dc",
+    "kanoga-25": "kanoga_25",
+    "kanoga-days": "kanoga_days",
+    "electrode-shift": "electrode_shift",
+    "daily-life": "daily_life",
+    "myo-disco": "myo_disco",
 }
 HANDSIGNS_HEADER = b"time,c0,c1,c2,c3,c4,c5,c6,c7,label,exp"
 LAYOUTS = {
@@ -17,7 +22,7 @@ LAYOUTS = {
         r"/S(?P<user>\d+)_(A\d_E(?P<db1_exercise>[123])|E(?P<exercise>[123])_A\d)\.mat$", re.I
     ),
     "myo-readings": re.compile(
-        r"/_readings_right_hand/(?P<user>[^/]+)-(?P<session>\d+)/[0-7]\.txt$"
+        r"/_readings_(?:right|left)_hand/(?P<user>[^/]+)-(?P<session>\d+)/[0-7]\.txt$"
     ),
     "myo-signs": re.compile(
         r"/((?P<user>[^/]+)/)?\[\d+\](?P<time>\d{4}-\d\d-\d\d[^/]+)_(?P<label>\d+)\.csv$"
@@ -25,6 +30,18 @@ LAYOUTS = {
     "3dc": re.compile(
         r"/(Participant(?P<user>\d+)/)?((?P<session>train|test)/)?(EMG/)?"
         r"3dc_EMG_gesture_(?P<repetition>\d+)_(?P<label>\d+)\.txt$"
+    ),
+    "kanoga-25": re.compile(r"/(?P<user>sub\d+)/M(?P<label>\d+)T(?P<repetition>\d)\.csv$"),
+    "kanoga-days": re.compile(
+        r"/(?P<user>sub\d+)/(?P<session>day\d+)/D\d+M(?P<label>[1-8])T(?P<repetition>\d)\.csv$"
+    ),
+    "electrode-shift": re.compile(
+        r"/ElectrodeShift/(?P<user>subject\d+)/(?P<session>training|trial_[1-9])/"
+        r"R_(?P<repetition>\d+)_C_(?P<label>[0-4])\.csv$"
+    ),
+    "daily-life": re.compile(r"/(?P<user>S\d+)/ADL/(?P<session>\w+)_EMG\.csv$"),
+    "myo-disco": re.compile(
+        r"/(?P<user>S\d+)/(?P<session>day\d)/R_(?P<repetition>\d+)_C_(?P<label>\d)_EMG\.csv$"
     ),
 }
 

@@ -9,6 +9,7 @@ from myoflow.readers.input_files import InputFile
 from myoflow.readers.naming import NamedFiles
 from myoflow.readers.raw_recording import Categorical, RawRecording, from_next, run_starts
 from myoflow.readers.source import Source
+from myoflow.recordings.recording import UNLABELLED
 
 GESTURES = (
     "rest",
@@ -37,7 +38,9 @@ def read(input_file: InputFile, source: Source) -> RawRecording:
     emg, label = values[:, :8], values[:, 8]
     # Two broken rows can join up to the right length, so the values are checked as well.
     gesture = int(input_file.name[-len("0.txt")])
-    sound = np.isin(label, (0, gesture)) & (np.abs(emg) <= 128).all(axis=1)
+    marks = np.bincount(label[np.isin(label, range(1, 8))].astype(int), minlength=8)
+    marked = int(marks.argmax()) if marks.max() > len(label) / 10 else gesture
+    sound = np.isin(label, (0, marked)) & (np.abs(emg) <= 128).all(axis=1)
     emg[~sound] = np.nan
     codes = from_next(label, sound).astype(np.int32) if sound.any() else np.zeros(len(emg), int)
 
@@ -46,10 +49,16 @@ def read(input_file: InputFile, source: Source) -> RawRecording:
     onsets[run_starts(codes)] = 1
     moving = codes != 0
     repetitions = from_next(np.cumsum(onsets * moving), moving) if moving.any() else codes + 1
+    notes: tuple[str, ...] = ()
+    if marked != gesture:
+        codes[moving] = UNLABELLED
+        notes = (f"it is named for gesture {gesture} but marks {marked}, so neither is used.",)
     return RawRecording(
         emg,
         rate=200.0,
         labels=Categorical(codes, GESTURES),
         repetitions=Categorical.of(repetitions),
         lines=table.lines,
+        sparsely_labelled=True,
+        notes=notes,
     )

@@ -1,6 +1,7 @@
 """What every calibrator is."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 from myoflow.arrays import Array
 from myoflow.plugin import Plugin
@@ -10,6 +11,9 @@ Arrays = dict[str, Array]
 
 class Calibrator(Plugin):
     """Embeddings are (windows, size). Labels index the model's gestures, then any new ones."""
+
+    by_sitting: ClassVar[bool] = False
+    """True where `summarise` must be told each person's sessions apart, as if they were people."""
 
     @abstractmethod
     def summarise(

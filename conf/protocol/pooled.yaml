@@ -1,0 +1,2 @@
+# One model of everyone, with nothing held out but validation.
+name: pooled

@@ -1,0 +1,15 @@
+"""Opening whatever a command's MODEL names."""
+
+import tempfile
+from pathlib import Path
+
+from myoflow.runtime.loaded_model import LoadedModel
+from myoflow.tracking.model_watcher import fetch, profiles_for
+
+
+def open_model(
+    name: str | None, profiles: Path | None, keep_signal: bool | None = None
+) -> LoadedModel:
+    """A bundle's folder, `starter`, an MLflow URI, or for None the champion."""
+    with tempfile.TemporaryDirectory() as scratch:
+        return LoadedModel(fetch(name, Path(scratch)), profiles or profiles_for(name), keep_signal)

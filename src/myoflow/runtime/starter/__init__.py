@@ -1,0 +1,21 @@
+"""The model that comes with myoflow. `model/` is its bundle, and its card credits the data."""
+
+import os
+from pathlib import Path
+
+from platformdirs import user_data_path
+
+NAME = "starter"
+FOLDER = Path(__file__).absolute().with_name("model")
+
+
+def bundle_folder(model: str | os.PathLike[str]) -> Path:
+    """Where a MODEL lies. A bundle of the user's own that is called `starter` comes first."""
+    path = Path(model)
+    shipped = os.fspath(model) == NAME and not (path / "manifest.json").exists()
+    return FOLDER if shipped else path.absolute()
+
+
+def default_profiles(folder: Path) -> Path:
+    """In the bundle, but for the starter, whose folder belongs to the install."""
+    return user_data_path("myoflow") / "profiles" if folder == FOLDER else folder / "profiles"

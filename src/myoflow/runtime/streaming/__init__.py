@@ -1,0 +1,1 @@
+"""All that a stream remembers: its samples, votes, adaptation and events."""
