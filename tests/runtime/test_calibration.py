@@ -129,9 +129,9 @@ def test_only_profiles_in_use_stay_in_memory(recognizer, people, held, monkeypat
 def test_a_damaged_or_newer_profile_is_refused(recognizer, folder, people, held):
     samples = held(people["u3"])
     recognizer.calibrate(samples, "ada")
-    (path,) = folder.glob("profiles/*/*.npz")
+    (path,) = folder.glob(f"profiles/{recognizer.version[-12:]}/*.npz")
     groups = unpack(path.read_bytes())
-    groups["header"]["json"] = np.frombuffer(json.dumps({"format_version": 2}).encode(), np.uint8)
+    groups["header"]["json"] = np.frombuffer(json.dumps({"format_version": 99}).encode(), np.uint8)
     for content, message in [(pack(groups), "newer.*Upgrade"), (b"junk", "damaged")]:
         path.write_bytes(content)
         with pytest.raises(MyoflowError, match=message):

@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 from myoflow.cli.data import RateOption, ReadOption, source_from
+from myoflow.cli.models import Model
+from myoflow.cli.options import AdaptOption, GesturesOption, ProfilesOption, WakeOption
 from myoflow.console import warn
 
 app = typer.Typer()
@@ -34,9 +36,7 @@ def promote(
 
 @app.command()
 def evaluate(
-    model: Annotated[
-        str, typer.Argument(help="A bundle's folder, or a URI such as models:/myoflow@champion.")
-    ],
+    model: Model,
     data: Annotated[str, typer.Argument(help="A labelled file, folder, zip or data set name.")],
     user: Annotated[
         str | None, typer.Option(help="Use this person's model or profile for everyone.")
@@ -44,12 +44,23 @@ def evaluate(
     rate: RateOption = None,
     read: ReadOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    adapt: AdaptOption = False,
+    gestures: GesturesOption = None,
+    events: Annotated[
+        bool, typer.Option("--events", help="Also score the events that each gesture gives.")
+    ] = False,
+    wake: WakeOption = None,
+    profiles: ProfilesOption = None,
 ) -> None:
-    """Score a model on new recordings, person by person."""
+    """Score a model on new recordings, person by person, or count false events in daily life."""
     from myoflow.commands import evaluate
     from myoflow.run.tables import evaluation_table
+    from myoflow.runtime.streaming.options import DecoderOptions
 
-    found = evaluate.evaluate(model, source_from(data, rate, read), user)
+    options = DecoderOptions(
+        user, adapt=adapt, gestures=gestures, events=events or bool(wake), wake=wake
+    )
+    found = evaluate.evaluate(model, source_from(data, rate, read), options, profiles)
     for warning in found["warnings"]:
         warn(warning)
     print(json.dumps(found, indent=2, ensure_ascii=False) if as_json else evaluation_table(found))

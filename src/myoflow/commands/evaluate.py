@@ -7,38 +7,39 @@ from typing import Any
 
 import numpy as np
 
+from myoflow.commands.models import open_model
 from myoflow.console import progress
 from myoflow.errors import MyoflowError
+from myoflow.evaluation.events import caught_events, false_events
 from myoflow.evaluation.metrics import confusion, over_people, score
 from myoflow.evaluation.scoring import answer, scored_windows
 from myoflow.evaluation.splits import Partition, find_runs
+from myoflow.evaluation.streams import stream_answers
 from myoflow.readers.reading import read
 from myoflow.readers.source import Source
 from myoflow.recordings.dataset import Dataset
-from myoflow.recordings.recording import Recording
+from myoflow.recordings.recording import IGNORED, Recording
 from myoflow.runtime.checks import check_recording
 from myoflow.runtime.loaded_model import LoadedModel, UnknownUserError
+from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.runtime.wearer import Wearer
 
 FORMAT_VERSION = 1
 
 
-def evaluate(name: str, source: Source, user: str | None = None) -> dict[str, Any]:
-    """What `--json` prints. `name` is a bundle's folder or an MLflow URI."""
+def evaluate(
+    name: str,
+    source: Source,
+    options: DecoderOptions = DecoderOptions(),  # noqa: B008 - it is frozen
+    profiles: Path | None = None,
+) -> dict[str, Any]:
+    """What `--json` prints. `name` is a bundle's folder, `starter` or an MLflow URI."""
+    model = open_model(name, profiles)
     with tempfile.TemporaryDirectory() as scratch:
-        model = LoadedModel(_bundle_folder(name, Path(scratch) / "model"))
         recordings = read(source, default_rate=model.front_end.signal.rate)
         dataset = Dataset.write(recordings, source.conventions, Path(scratch) / "dataset")
         check_recording(model.bundle, _recordings(dataset), source.path)
-        return _score(model, dataset, user, source.path)
-
-
-def _bundle_folder(model: str, scratch: Path) -> Path:
-    if ":/" not in model or Path(model).exists():
-        return Path(model)
-    from myoflow.tracking.registry import fetch_bundle
-
-    return fetch_bundle(model, scratch)
+        return _score(model, dataset, options, source.path)
 
 
 def _recordings(dataset: Dataset) -> list[Recording]:
@@ -56,34 +57,58 @@ def _recordings(dataset: Dataset) -> list[Recording]:
     ]
 
 
-def _score(model: LoadedModel, dataset: Dataset, user: str | None, path: str) -> dict[str, Any]:
-    if not dataset.gestures:
-        raise MyoflowError(
-            f"{path}: it has no labels to score against. Check that `myoflow inspect` finds them, "
-            "or use `myoflow predict`."
+def _windows(
+    wearer: Wearer, dataset: Dataset, partition: Partition, options: DecoderOptions
+) -> dict[str, Any]:
+    """One person's scores for each window. Empty if they make none of the gestures."""
+    gestures = options.allowed(wearer.profile.gestures)
+    if options.adapt:
+        answers = stream_answers(
+            wearer, dataset, partition, replace(options, events=False, wake=None)
         )
-    wearers = _wearers(model, dataset.users, user, path)
-    runs, people = find_runs(dataset), {}
+        if answers is None:
+            return {}
+        truth, probabilities = answers.truth, answers.probabilities
+    else:
+        windows = scored_windows(partition, dataset, None)
+        codes = np.array([gestures.index(g) if g in gestures else -1 for g in dataset.gestures])
+        windows = windows[codes[windows.labels] >= 0]
+        if not len(windows):
+            return {}
+        columns = [wearer.profile.gestures.index(gesture) for gesture in gestures]
+        truth, probabilities = codes[windows.labels], answer(wearer, dataset, windows)[:, columns]
+        probabilities = probabilities / probabilities.sum(axis=1, keepdims=True).clip(1e-30)
+    counts = confusion(truth, probabilities.argmax(axis=1), len(gestures))
+    return {
+        "model_of": wearer.profile.user or None,
+        "windows": len(truth),
+        **score(truth, probabilities),
+        "gestures": gestures,
+        "confusion": counts.tolist(),
+    }
+
+
+def _score(
+    model: LoadedModel, dataset: Dataset, options: DecoderOptions, path: str
+) -> dict[str, Any]:
+    wearers = _wearers(model, dataset.users, options.user, path)
+    runs, people, events, daily_life = find_runs(dataset), {}, {}, {}
+    meant = [gesture for gesture in dataset.gestures if gesture != IGNORED]
+    ignored = [i for i, label in enumerate(dataset.index.labels) if label == IGNORED]
     unknown: set[str] = set()
     for person, wearer in progress(wearers.items(), "evaluate"):
-        gestures = wearer.profile.gestures
-        windows = scored_windows(
-            Partition(runs[runs["user"] == dataset.users.index(person)]), dataset, None
-        )
-        codes = np.array([gestures.index(g) if g in gestures else -1 for g in dataset.gestures])
-        unknown |= {dataset.gestures[i] for i in np.unique(windows.labels) if codes[i] < 0}
-        windows = replace(windows, labels=codes[windows.labels])[codes[windows.labels] >= 0]
-        if len(windows):
-            probabilities = answer(wearer, dataset, windows)
-            counts = confusion(windows.labels, probabilities.argmax(axis=1), len(gestures))
-            people[person] = {
-                "model_of": wearer.profile.user or None,
-                "windows": len(windows),
-                **score(windows.labels, probabilities),
-                "gestures": gestures,
-                "confusion": counts.tolist(),
-            }
-    if not people:
+        theirs = runs[runs["user"] == dataset.users.index(person)]
+        idle = np.isin(theirs["label"], ignored) | (not meant)
+        if idle.any():
+            daily_life[person] = false_events(wearer, dataset, Partition(theirs[idle]), options)
+        if idle.all():
+            continue
+        unknown |= set(meant) - set(wearer.profile.gestures)
+        if scores := _windows(wearer, dataset, Partition(theirs[~idle]), options):
+            people[person] = scores
+            if options.events or model.bundle.movements:
+                events[person] = caught_events(wearer, dataset, Partition(theirs[~idle]), options)
+    if meant and not people:
         raise MyoflowError(
             f"{path}: its labels ({', '.join(dataset.gestures)}) are none of the model's gestures "
             f"({', '.join(model.bundle.gestures)}). Rename them, or train on these recordings."
@@ -91,6 +116,15 @@ def _score(model: LoadedModel, dataset: Dataset, user: str | None, path: str) ->
     origin = model.bundle.provenance
     same = origin.get("data_hash") == dataset.index.hash
     warnings = _overlap(origin, dataset, same, model.users)
+    if not dataset.gestures:
+        warnings.append(
+            "it has no labels, so it is taken for daily life, in which every event is false. "
+            "To score gestures, check that `myoflow inspect` finds their labels."
+        )
+    if stale := [person for person, wearer in wearers.items() if wearer.profile_use == "stale"]:
+        warnings.append(
+            f"scored without their profile, which is for another model: {', '.join(stale)}."
+        )
     if unknown:
         warnings.append(
             f"not scored, as the model does not know them: {', '.join(sorted(unknown))}."
@@ -100,7 +134,7 @@ def _score(model: LoadedModel, dataset: Dataset, user: str | None, path: str) ->
             f"not scored, having no model or profile: {', '.join(left_out)}. "
             "Calibrate them, or lend them someone's with --user."
         )
-    if unlabelled := [person for person in wearers if person not in people]:
+    if unlabelled := [person for person in wearers if person not in people | daily_life]:
         warnings.append(f"not scored, showing none of its gestures: {', '.join(unlabelled)}.")
     return {
         "format_version": FORMAT_VERSION,
@@ -111,8 +145,17 @@ def _score(model: LoadedModel, dataset: Dataset, user: str | None, path: str) ->
         "is_training_data": same,
         **over_people(people),
         "people": people,
+        "adapted": options.adapt,
+        "events": events,
+        "daily_life": daily_life,
+        "false_events_per_hour": _per_hour(daily_life),
         "warnings": warnings,
     }
+
+
+def _per_hour(daily_life: dict[str, dict[str, Any]]) -> float | None:
+    hours = sum(found["hours"] for found in daily_life.values())
+    return sum(found["false_events"] for found in daily_life.values()) / hours if hours else None
 
 
 def _wearers(
@@ -139,7 +182,9 @@ def _overlap(origin: dict[str, Any], dataset: Dataset, same: bool, known: list[s
     """A bundle keeps a hash of its whole data set, which cannot show that a file was part of it."""
     if same:
         return ["this is the data that the model was trained on, so these scores are too high."]
-    if origin.get("dataset") == dataset.conventions.name or set(known) & set(dataset.users):
+    if dataset.conventions.name in (origin.get("dataset"), *origin.get("parts", ())) or set(
+        known
+    ) & set(dataset.users):
         return [
             "these recordings share a name with those that the model learnt from. "
             "If it has seen some of them, these scores are too high."

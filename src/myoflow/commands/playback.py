@@ -52,24 +52,30 @@ def _decisions(
     model: LoadedModel, recordings: list[Recording], options: DecoderOptions
 ) -> Iterator[tuple[float, Decision]]:
     earlier, last_file = 0, None
-    for (file, *_), stretches in groupby(recordings, attrgetter("source", "user", "session")):
+    for (file, *_), group in groupby(recordings, attrgetter("source", "user", "session")):
         decoder, pushed, findings = Decoder.open(model, options), 0, Findings(file)
+        stretches = list(group)
         if file != last_file:
             origin, last_file = earlier, file
         for recording in stretches:
             decoder.skip_gap()
-            for start in range(0, len(recording.emg), _CHUNK):
-                chunk = slice(start, start + _CHUNK)
-                acc = None if recording.acc is None else recording.acc[chunk]
-                for pending in decoder.buffer(recording.emg[chunk], acc):
-                    for decision in decoder.answer(pending):
-                        findings.add(decision)
-                        sample = origin + recording.offset + decision.sample - pushed
-                        yield sample / recording.rate, replace(decision, sample=sample)
+            for decision in _pushed(decoder, recording, closing=recording is stretches[-1]):
+                findings.add(decision)
+                sample = origin + recording.offset + decision.sample - pushed
+                yield sample / recording.rate, replace(decision, sample=sample)
             pushed += len(recording.emg)
             earlier = origin + recording.offset + len(recording.emg)
-        decoder.close()
         findings.tell(decoder.adaptation)
+
+
+def _pushed(decoder: Decoder, recording: Recording, closing: bool) -> Iterator[Decision]:
+    for start in range(0, len(recording.emg), _CHUNK):
+        chunk = slice(start, start + _CHUNK)
+        acc = None if recording.acc is None else recording.acc[chunk]
+        for pending in decoder.buffer(recording.emg[chunk], acc):
+            yield from decoder.answer(pending)
+    if closing:
+        yield from decoder.close()
 
 
 class Findings:

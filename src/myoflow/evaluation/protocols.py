@@ -84,6 +84,26 @@ class Split:
     notes: list[str]
     """What the user should be warned of."""
 
+    def held_out(self, dataset: Dataset) -> str:
+        """In words, for the user to check."""
+        tests = [test_set.scored.runs for fold in self.folds for test_set in fold.test_sets]
+        if not tests:
+            return "nothing is held out for testing"
+        if any(fold.train.share != (0, 1) for fold in self.folds):
+            return "random windows are held out"
+        if self.folds[0].owner is None:
+            return "each person is held out in turn"
+        tested = np.concatenate(tests)
+        learnt = np.concatenate([fold.train.runs for fold in self.folds])
+        pairs = [set(runs[["user", "session"]].tolist()) for runs in (tested, learnt)]
+        if pairs[0].isdisjoint(pairs[1]):
+            names = [dataset.sessions[i] for i in np.unique(tested["session"])]
+            return f"tested on session {', '.join(names)}, and trained on the rest of the sessions"
+        numbers = np.unique(tested["repetition"]).tolist()
+        return (
+            f"tested on repetition {', '.join(map(str, numbers[:12]))}{' …' * (len(numbers) > 12)}"
+        )
+
     @property
     def folds(self) -> list[Fold]:
         return [fold for study in self.studies for fold in study]

@@ -66,7 +66,9 @@ def play(wearer: Wearer, options: DecoderOptions, emg: Array, acc: Array) -> lis
     """Through the code that serves."""
     decoder = Decoder(lambda: wearer, "", options)
     pending = decoder.buffer(emg, acc[:, : wearer.bundle.front_end.acc_channels])
-    return [decision for windows in pending for decision in decoder.answer(windows)]
+    return [
+        decision for windows in pending for decision in decoder.answer(windows)
+    ] + decoder.close()
 
 
 def sessions(dataset: Dataset, partition: Partition, gestures: Sequence[str]) -> Iterator[Array]:

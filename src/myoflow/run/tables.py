@@ -49,6 +49,33 @@ def results_table(results: Sequence[Result]) -> str:
 
 def evaluation_table(found: dict[str, Any]) -> str:
     """`found` is what `evaluate` returns."""
+    tables = {"people": _windows_table, "events": _events_table, "daily_life": _daily_life_table}
+    return "\n\n".join(table(found) for key, table in tables.items() if found[key])
+
+
+def _events_table(found: dict[str, Any]) -> str:
+    rows = [["person", "gestures", "caught in %", "delay", "events at rest"]]
+    for person, figures in found["events"].items():
+        delay = "-" if figures["delay_ms"] is None else f"{figures['delay_ms']:.0f} ms"
+        counts = str(figures["gestures"]), percent(figures["caught"]), delay
+        rows.append([person, *counts, str(figures["events_at_rest"])])
+    caught = [f["caught"] for f in found["events"].values() if f["caught"] is not None]
+    if len(caught) > 1:
+        rows.append(["mean", "", percent(sum(caught) / len(caught)), "", ""])
+    return _layout("Events: a gesture is caught if it gives its own and no other", rows)
+
+
+def _daily_life_table(found: dict[str, Any]) -> str:
+    rows = [["person", "minutes", "false events", "an hour"]]
+    for person, figures in found["daily_life"].items():
+        counts = 60 * figures["hours"], figures["false_events"], figures["false_events_per_hour"]
+        rows.append([person, *(f"{count:.0f}" for count in counts)])
+    if len(rows) > 2:
+        rows.append(["all", "", "", f"{found['false_events_per_hour']:.1f}"])
+    return _layout(f"False events of {found['model']} on {found['dataset']}", rows)
+
+
+def _windows_table(found: dict[str, Any]) -> str:
     names = ("balanced_accuracy", "accuracy", "macro_f1")
     rows = [["person", "model of", "windows", "balanced", "plain", "macro F1"]]
     for person, figures in found["people"].items():
@@ -61,6 +88,7 @@ def evaluation_table(found: dict[str, Any]) -> str:
         f"Accuracy in % of {found['model']}{' (trained on a leaky split)' * found['leaky']} "
         f"on {found['dataset']}{' (simulated)' * found['simulated']}"
         f"{', its own training data' * found['is_training_data']}"
+        f"{', adapting' * found['adapted']}"
     )
     return _layout(title, rows)
 

@@ -20,6 +20,6 @@ class Stream:
         decoder = self._decoder
         return [made for pending in decoder.buffer(emg, acc) for made in decoder.answer(pending)]
 
-    def close(self) -> None:
-        """Store what it has adapted to, under the name in `resume`. Without one it does nothing."""
-        self._decoder.close()
+    def close(self) -> list[Decision]:
+        """End it: get any event still under way, and store what it adapted to under `resume`."""
+        return self._decoder.close()

@@ -75,6 +75,7 @@ def _provenance(context: RunContext, config: TunedConfig) -> dict[str, Any]:
         "myoflow": version("myoflow"),
         "git_commit": _git_commit(),
         "dataset": dataset.conventions.name,
+        "parts": list(params.dataset.get("parts") or ()),
         "simulated": dataset.conventions.simulated,
         "data_hash": dataset.index.hash,
         "protocol": params.protocol.name,

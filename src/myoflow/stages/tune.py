@@ -19,6 +19,7 @@ from myoflow.run.context import RunContext
 from myoflow.run.tuned_config import Trial, TunedConfig, write_tuned
 from myoflow.signal.description import Signal
 from myoflow.signal.levels import excerpts, looks_rectified
+from myoflow.signal.rings import suggest_rings
 from myoflow.training.fit import usable
 from myoflow.training.jobs import run_jobs
 from myoflow.training.trial import Space, frozen, run_trial, study_of
@@ -29,11 +30,8 @@ _PROPOSALS = 30
 
 
 def tune(context: RunContext, method: str) -> None:
-    first = method == next(iter(context.params.methods))  # the search reads the whole data set
-    for note in context.split.notes + (
-        duplicate_notes(context.dataset, context.split) if first else []
-    ):
-        warn(note)
+    if method == next(iter(context.params.methods)):  # once will do for all
+        _tell_of_the_split(context)
     settings, space = context.params.settings(method), context.params.search_space(method)
     for key, options in space.items():
         for option in options:
@@ -53,6 +51,21 @@ def tune(context: RunContext, method: str) -> None:
         configs.append(config.model_copy(update={"trials": trials}))
     _warn_of_short_trials(context, configs[-1])
     write_tuned(context.tuned(method), configs)
+
+
+def _tell_of_the_split(context: RunContext) -> None:
+    dataset, split = context.dataset, context.split
+    say(f"{context.params.protocol.name}: {split.held_out(dataset)}.")
+    for note in split.notes + duplicate_notes(dataset, split):
+        warn(note)
+    if not dataset.conventions.rings:
+        spans = [span for fold in split.folds[:3] for span in fold.train.spans()]
+        if rings := suggest_rings(excerpts(dataset.emg[a:b] for a, b in spans)):
+            say(
+                "Neighbouring channels look like a ring of electrodes. If they are one, add "
+                f"--read rings={','.join(map(str, rings))} (dataset.rings in a config), and the "
+                "model learns to stand a band that turns."
+            )
 
 
 def describe_signal(dataset: Dataset, folds: list[Fold]) -> Signal:

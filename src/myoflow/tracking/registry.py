@@ -1,5 +1,6 @@
 """The champion in MLflow's model registry."""
 
+import os
 import tempfile
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict
@@ -13,6 +14,7 @@ from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
 from pydantic import TypeAdapter, ValidationError
 
+from myoflow.console import warn
 from myoflow.errors import MyoflowError
 from myoflow.tracking.champion import Candidate
 from myoflow.tracking.outcome import note_promotion
@@ -92,7 +94,10 @@ def promote(version: str) -> str:
     if version not in versions:
         raise MyoflowError(f"version {version}: {_choices(versions)}")
     with tempfile.TemporaryDirectory() as scratch:
-        model = LoadedModel(fetch_bundle(f"models:/{NAME}/{version}", Path(scratch)))
+        model = LoadedModel(
+            fetch_bundle(f"models:/{NAME}/{version}", Path(scratch)),
+            os.environ.get("MYOFLOW_PROFILES") or store_folder() / "profiles",
+        )
     if model.bundle.provenance.get("leaky"):
         raise MyoflowError(
             f"version {version}: its split is leaky, so it is never champion. "
@@ -110,6 +115,11 @@ def promote(version: str) -> str:
         client.set_registered_model_alias(NAME, ALIAS, version)
         verdict = f"{title} is the champion, by `myoflow promote`."
         note_promotion(verdict)
+    if stale := model.stale:
+        warn(
+            f"the profiles of {', '.join(stale)} cannot be refitted for this model, as their "
+            "signal was not kept or is of another device. They must calibrate again."
+        )
     return verdict + (f" To undo that: `myoflow promote {old.version}`" if old else "")
 
 

@@ -162,9 +162,11 @@ class Decoder:
         steps = zip(decisions, screened.windows, shares, strict=True)
         return [event for step in steps for event in self._events(*step)]
 
-    def close(self) -> None:
+    def close(self) -> list[Decision]:
+        """Store the adaptation if it has a name. Gives the events that the end completes."""
         if self._saved and self._adapter:
             self._saved.save(self._adapter)
+        return self._events.close() if self._events else []
 
     def _use(self, wearer: Wearer) -> None:
         """At the start, and whenever the wearer has calibrated since."""

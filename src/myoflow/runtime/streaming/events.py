@@ -73,3 +73,6 @@ class EventDetector:
         """`share` is the probability that the model gave to the gestures that are allowed."""
         events = self._detector(decision, window, share)
         return [event for event in events if not self._gate or self._gate.passes(event)]
+
+    def close(self) -> list[Decision]:
+        return []
