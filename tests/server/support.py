@@ -111,7 +111,7 @@ class Server:
         return self.http.post(path, content=as_json(body))
 
     def predict_http(self, emg, user=None, acc=None):
-        """{gesture, confidence, probabilities, model}"""
+        """{gesture, confidence, probabilities, model, faults, profile}"""
         response = self.post("/predict", emg=emg, user=user, acc=acc)
         assert response.status_code == 200, response.text
         return response.json()
@@ -125,6 +125,8 @@ class Server:
             "confidence": answer.confidence,
             "probabilities": dict(answer.probabilities),
             "model": answer.model,
+            "faults": [{"channel": fault.channel, "kind": fault.kind} for fault in answer.faults],
+            "profile": answer.profile,
         }
 
     def websocket(self, path="/stream", connecting=None, **query):

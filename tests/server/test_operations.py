@@ -13,7 +13,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from myoflow import Recognizer
 from myoflow.files import new_folder
 from myoflow.runtime.bundle import Bundle
-from tests.server.support import as_json, free_ports, messages, serving, started, wait_until
+from tests.server.support import as_json, free_ports, messages, pb, serving, started, wait_until
 from tests.support import BIN, run
 
 
@@ -72,6 +72,7 @@ def slowed(bundle):
 def test_a_folder_retrained_in_place_is_followed(bundle, pooled_bundle, held, tmp_path):
     folder = shutil.copytree(bundle, tmp_path / "model")
     old, new = version(bundle), version(pooled_bundle)
+    Recognizer.load(bundle, profiles=tmp_path / "profiles", keep_signal=False).calibrate(held, "u2")
     with serving(folder, "--profiles", tmp_path / "profiles") as server:
         server.post("/calibrate", user="ada", emg=held)
         with under_load(server, held["g1"]) as versions, server.websocket(user="ada") as stream:
@@ -84,8 +85,11 @@ def test_a_folder_retrained_in_place_is_followed(bundle, pooled_bundle, held, tm
             stream.send(as_json({"emg": held["g1"], "end": True}))
             assert {decision["model"] for decision in messages(stream)} == {old}
         assert (server.metric("model", version=old), server.metric("model", version=new)) == (0, 1)
-        stale = server.post("/predict", user="ada", emg=held["g1"])
-        assert "fitted for another model" in stale.json()["error"]
+        refitted = server.predict_http(held["g1"], "ada")
+        assert (refitted["gesture"], refitted["profile"], refitted["model"]) == ("g1", "used", new)
+        assert server.predict_grpc(held["g1"], "u2")["profile"] == "stale"
+        listed = server.grpc.ListProfiles(pb.ListProfilesRequest())
+        assert (listed.profiles, listed.stale) == (["ada"], ["u2"])
 
 
 def test_a_new_champion_is_followed(bundle, pooled_bundle, held, tmp_path):
@@ -118,7 +122,7 @@ def test_a_new_champion_is_followed(bundle, pooled_bundle, held, tmp_path):
 
 
 def test_profiles_outlive_a_kill_and_no_worker_outlives_the_launcher(bundle, held, tmp_path):
-    with serving(bundle, "--profiles", tmp_path) as server:
+    with serving(bundle, "--profiles", tmp_path, "--no-keep-signal") as server:
         written = []
 
         def keep_calibrating():
@@ -137,6 +141,7 @@ def test_profiles_outlive_a_kill_and_no_worker_outlives_the_launcher(bundle, hel
                 return server.predict_http(held["g2"], "ada")
 
         assert wait_until(answer, 120)["gesture"] == "g2"
+        assert not list(tmp_path.glob("signals/*"))
         (worker,) = server.workers
         server.process.kill()
 

@@ -24,8 +24,8 @@ def test_both_protocols_answer_as_the_recognizer_does(server, recognizer, arm, u
     for end in (130, 310, 620):
         window = arm.emg[end - 60 : end]
         decision = recognizer.predict(window, user)
-        keys = "gesture", "confidence", "probabilities", "model"
-        expected = {key: getattr(decision, key) for key in keys}
+        keys = "gesture", "confidence", "probabilities", "model", "profile"
+        expected = {key: getattr(decision, key) for key in keys} | {"faults": []}
         assert server.predict_http(window, user) == expected
         assert server.predict_grpc(window, user) == expected
 

@@ -1,9 +1,10 @@
+import json
 from urllib.parse import quote
 
 import numpy as np
 import pytest
 
-from tests.server.support import LIMITS, pb, refused, samples
+from tests.server.support import LIMITS, as_json, pb, refused, samples
 
 
 def calibration(held, **fields):
@@ -14,7 +15,10 @@ def test_a_profile_made_on_one_protocol_is_used_and_deleted_on_the_other(server,
     renamed = held | {"g1": held["g2"], "g2": held["g1"]}
     made = server.post("/calibrate", user="ada", emg=renamed).json()
     gestures = list(recognizer.gestures)
-    assert made == {"user": "ada", "gestures": gestures, "model": recognizer.version}
+    assert made.pop("scores") == pytest.approx(dict.fromkeys(gestures, 1), abs=0.2)
+    verdict = {"gestures": gestures, "redo": [], "warnings": []}
+    assert made == {"user": "ada", "model": recognizer.version, **verdict}
+    assert server.predict_grpc(held["g1"], "ada")["profile"] == "used"
     assert server.predict_grpc(held["g1"], "ada")["gesture"] == "g2"
     assert server.predict_grpc(held["g1"], "u1")["gesture"] == "g1"
     assert server.grpc.ListProfiles(pb.ListProfilesRequest()).profiles == ["ada"]
@@ -27,6 +31,32 @@ def test_a_profile_made_on_one_protocol_is_used_and_deleted_on_the_other(server,
     assert server.http.delete("/profiles/bo").json()["model"] == recognizer.version
     assert server.http.delete("/profiles/bo").status_code == 404
     assert refused(server.grpc.DeleteProfile, pb.DeleteProfileRequest(user="bo"))[0] == "NOT_FOUND"
+
+
+def test_a_useless_calibration_is_refused_and_the_good_one_kept(server, held):
+    assert set(server.grpc.Calibrate(calibration(held, user="ada")).scores) == set(held)
+    still = dict.fromkeys(held, held["rest"])
+    response = server.post("/calibrate", user="ada", emg=still)
+    assert (response.status_code, "Nothing was changed" in response.text) == (400, True)
+    assert refused(server.grpc.Calibrate, calibration(still, user="ada"))[0] == "INVALID_ARGUMENT"
+    assert server.predict_http(held["g2"], "ada")["gesture"] == "g2"
+
+
+def test_an_open_stream_takes_up_a_new_calibration(server, held):
+    with server.websocket(user="u1", adapt=True) as stream:
+        stream.send(as_json({"emg": held["g1"][:40]}))
+        assert json.loads(stream.recv(60))["profile"] == "none"
+        server.post("/calibrate", user="u1", emg=held)
+        stream.send(as_json({"emg": held["g1"][40:50]}))
+        assert json.loads(stream.recv(60))["profile"] == "used"
+
+
+def test_a_name_has_one_spelling(server, held):
+    assert server.post("/calibrate", user=" Zoe\u0301 ", emg=held).json()["user"] == "Zo\u00e9"
+    for spelling in ("Zo\u00e9", "Zoe\u0301 "):
+        assert server.predict_http(held["g1"], spelling)["profile"] == "used"
+    assert server.http.delete("/profiles/Zo%C3%A9").is_success
+    assert server.post("/predict", emg=held["g1"], user="Zoe\u0301 ").status_code == 400
 
 
 def test_a_profile_written_by_another_process_is_seen(server, recognizer, held):
@@ -48,10 +78,10 @@ def test_a_turned_band_is_realigned_from_one_gesture(server, held):
 def test_no_name_reaches_the_file_system(server, served_folder, held, user):
     before = set(served_folder.parent.rglob("*.*"))
     assert server.post("/calibrate", user=user, emg=held).status_code == 200
-    (written,) = set(served_folder.parent.rglob("*.*")) - before
-    assert written.parent.parent == served_folder / "profiles"
+    written = set(served_folder.parent.rglob("*.*")) - before
+    assert [path.parent.parent for path in written] == [served_folder / "profiles"] * 2
     assert server.http.delete(f"/profiles/{quote(user, safe='')}").json()["deleted"] == user
-    assert not written.exists()
+    assert not any(path.exists() for path in written)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from dataclasses import asdict
 import grpc
 import numpy as np
 import pytest
+from google.protobuf.json_format import MessageToDict
 from websockets.exceptions import ConnectionClosed
 
 from tests.server.support import LIMITS, as_json, messages, pb, refused, samples, wait_until
@@ -23,26 +24,80 @@ def over_websocket(server, chunks, **options):
 
 
 def over_grpc(server, chunks, **options):
-    requests = [pb.StreamRequest(options=options)]
+    lists = {key: options[key].split(",") for key in ("gestures", "wake") if key in options}
+    requests = [pb.StreamRequest(options=options | lists)]
     requests += [pb.StreamRequest(emg=samples(chunk)) for chunk in chunks]
-    return [
-        {"gesture": None} | {field.name: value for field, value in decision.ListFields()}
+    decisions = [
+        MessageToDict(decision, always_print_fields_with_no_presence=True)
         for decision in server.grpc.Stream(iter(requests), timeout=60)
     ]
+    return [{"gesture": None} | made | {"sample": int(made["sample"])} for made in decisions]
+
+
+def assert_same(got, decisions):
+    """What came over the wire, with `strength`, against the recognizer's own."""
+    assert len(got) == len(decisions) > 0
+    for answer, wanted in zip(got, map(asdict, decisions), strict=True):
+        assert answer.pop("faults") == list(wanted.pop("faults"))
+        assert answer.pop("probabilities") == pytest.approx(wanted.pop("probabilities"), abs=1e-4)
+        if found := wanted.pop("adaptation"):
+            assert answer["adaptation"].pop("gains") == pytest.approx(found.pop("gains"), abs=0.02)
+            assert answer.pop("adaptation") == pytest.approx(found, abs=2e-3)
+        if wanted["released"] is None:
+            del wanted["released"]
+        assert answer == pytest.approx(wanted, abs=1e-4)
 
 
 @pytest.mark.parametrize("send", [over_websocket, over_grpc])
 @pytest.mark.parametrize("cuts", [[], range(1, 900), [0, 7, 7, 100, 650]], ids=["1", "900", "6"])
 def test_chunks_of_any_size_give_the_recognizers_decisions(server, recognizer, arm, send, cuts):
     stream = recognizer.stream("u1", reject_below=SMOOTH["reject_below"], vote=SMOOTH["vote"])
-    expected = [asdict(decision) for decision in stream.push(arm.emg[:900])]
-    assert {None, "g1", "g2"} <= {decision["gesture"] for decision in expected}
+    expected = stream.push(arm.emg[:900])
+    assert {None, "g1", "g2"} <= {decision.gesture for decision in expected}
     got = send(server, np.split(arm.emg[:900], list(cuts)), user="u1", rate=200, **SMOOTH)
-    assert len(got) == len(expected)
-    for decision, wanted in zip(got, expected, strict=True):
-        probabilities = dict(decision.pop("probabilities"))
-        assert probabilities == pytest.approx(wanted.pop("probabilities"), abs=1e-4)
-        assert decision == pytest.approx({key: wanted[key] for key in decision}, abs=1e-4)
+    assert_same(got, expected)
+
+
+@pytest.mark.parametrize("send", [over_websocket, over_grpc])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"adapt": True},
+        {"gestures": "rest,g1,g2"},
+        {"adapt": True, "events": True},
+        {"events": True, "wake": "g1,g2"},
+    ],
+    ids=lambda options: "+".join(options),
+)
+def test_every_option_gives_the_recognizers_decisions(server, recognizer, arm, send, options):
+    emg = np.roll(arm.emg[:2400], 1 if "adapt" in options else 0, axis=1)
+    emg[2200:, 2] = 0
+    expected = recognizer.stream("u1", **options).push(emg)
+    assert any(made.released if "events" in options else made.faults for made in expected)
+    chunks = np.split(emg, [*range(10, 1200, 10), 1700])
+    assert_same(send(server, chunks, user="u1", strength=True, **options), expected)
+
+
+@pytest.mark.parametrize("send", [over_websocket, over_grpc])
+def test_a_stream_resumes_where_the_last_ended(server, arm, send):
+    turned, options = np.roll(arm.emg[:2400], 3, axis=1), {"user": "u1", "adapt": True}
+    first = send(server, [turned], resume=send.__name__, **options)
+    assert (first[0]["adaptation"]["turn"], abs(first[-1]["adaptation"]["turn"])) == (0, 3)
+    again = send(server, [turned[:60]], resume=send.__name__, **options)
+    assert again[0]["adaptation"]["turn"] == first[-1]["adaptation"]["turn"]
+
+
+@pytest.mark.parametrize("events", [False, True])
+def test_faults_are_counted_though_no_event_reports_them(server, held, events):
+    def counted():
+        flat = server.metric("faults_total", kind="flat")
+        return np.array([flat, server.metric("unusable_decisions_total")])
+
+    one_dead, before = held["g1"][:60] * (np.arange(8) > 0), counted()
+    over_websocket(server, [one_dead], user="u1", events=events)
+    assert list(counted() - before) == [3, 0]
+    over_websocket(server, [np.vstack([one_dead, np.zeros((200, 8))])], user="u1", events=events)
+    assert (counted() - before)[1] >= 15
 
 
 @pytest.mark.parametrize("send", [over_websocket, over_grpc])
@@ -57,6 +112,9 @@ def test_strength_comes_only_when_asked_for(server, arm, send):
         ({"rate": 500}, "500 Hz"),
         ({"vote": 5000}, "vote"),
         ({"reject_below": 2}, "reject_below"),
+        ({"gestures": "rest,wave"}, "there is no 'wave'"),
+        ({"wake": "g1"}, "Add `events`"),
+        ({"resume": "ada"}, "Add `adapt`"),
         ({}, "7 channels"),
     ],
 )

@@ -1,21 +1,18 @@
 """Commands that serve a model."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from myoflow.cli.data import RateOption, ReadOption, source_from
-from myoflow.cli.options import ProfilesOption
-
-if TYPE_CHECKING:
-    pass
+from myoflow.cli.options import KeepSignalOption, ProfilesOption
 
 app = typer.Typer()
 
 ModelArgument = Annotated[
     str | None,
-    typer.Argument(help="A bundle's folder or an MLflow URI. By default, the champion."),
+    typer.Argument(help="A bundle's folder, `starter` or an MLflow URI. By default, the champion."),
 ]
 
 
@@ -35,6 +32,7 @@ def serve(
         int, typer.Option(envvar="MYOFLOW_WORKERS", min=1, help="Processes, each of one core.")
     ] = 1,
     profiles: ProfilesOption = None,
+    keep_signal: KeepSignalOption = True,
     without_token: Annotated[
         bool, typer.Option("--without-token", help="Serve beyond loopback to anyone at all.")
     ] = False,
@@ -58,6 +56,7 @@ def serve(
         "host": host,
         "workers": workers,
         "profiles": profiles,
+        "keep_signal": keep_signal,
         "without_token": without_token or None,
         "origins": ",".join(allow_origin) if allow_origin else None,
         "tls_cert": tls_cert,
@@ -68,9 +67,15 @@ def serve(
 
 @app.command()
 def pack(
-    out: Annotated[Path, typer.Option(help="A new folder.")], model: ModelArgument = None
+    out: Annotated[Path, typer.Option(help="A new folder.")],
+    model: ModelArgument = None,
+    with_profiles: Annotated[
+        bool, typer.Option("--with-profiles", help="Also pack wearers' profiles and their signal.")
+    ] = False,
+    profiles: ProfilesOption = None,
 ) -> None:
     """Put a model and the service in one folder, for `bentoml build`."""
     from myoflow.commands.pack import pack
 
-    print(f"Packed {pack(model, out)}. Build its Bento with: cd {out} && bentoml build")
+    version = pack(model, out, with_profiles, profiles)
+    print(f"Packed {version}. Build its Bento with: cd {out} && bentoml build")

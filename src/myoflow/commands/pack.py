@@ -6,15 +6,16 @@ import tempfile
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
+from myoflow.console import say
 from myoflow.errors import MyoflowError
 from myoflow.files import new_folder, project_file
-from myoflow.runtime.recognizer import Recognizer
-from myoflow.tracking.model_watcher import fetch
+from myoflow.runtime.loaded_model import LoadedModel
+from myoflow.tracking.model_watcher import fetch, profiles_for
 
 _LEFT_OUT = shutil.ignore_patterns("__pycache__", ".*", "_project")
 
 
-def pack(model: str | None, out: Path) -> str:
+def pack(model: str | None, out: Path, with_profiles: bool, profiles: Path | None) -> str:
     """Copy the service, the bundle and myoflow itself into `out`. Returns the model's version.
 
     myoflow goes in as source, because installing it would bring torch.
@@ -24,15 +25,34 @@ def pack(model: str | None, out: Path) -> str:
         raise MyoflowError(f"{out}: it is not empty. Name a new folder, or remove this one.")
     with tempfile.TemporaryDirectory() as scratch:
         bundle = fetch(model, Path(scratch))
-        recognizer = Recognizer.load(bundle)
+        loaded = LoadedModel(bundle, profiles or profiles_for(model))
+        wearers = loaded.profiles.users(of_any_model=True)
+        if with_profiles and not wearers:
+            raise MyoflowError(f"--with-profiles: {loaded.root} holds none. Check --profiles.")
         with new_folder(out.absolute()) as folder:
             shutil.copytree(project_file("serving"), folder, ignore=_LEFT_OUT, dirs_exist_ok=True)
             shutil.copytree(Path(__file__).parents[1], folder / "myoflow", ignore=_LEFT_OUT)
             shutil.copytree(folder / "page", folder / "myoflow/_project/serving/page")
-            shutil.copytree(bundle, folder / "model", ignore=_LEFT_OUT)
+            _copy_bundle(bundle, folder / "model")
+            if with_profiles:
+                shutil.copytree(loaded.root, folder / "model/profiles", ignore=_LEFT_OUT)
+                recipe = folder / "bentofile.yaml"
+                recipe.write_text(recipe.read_text().replace(', "/model/profiles/"', ""))
             listed = folder / "requirements.txt"
             listed.write_text("".join(map(_pinned, listed.read_text().splitlines(keepends=True))))
-    return recognizer.version
+    if with_profiles:
+        say(f"It holds the profiles and stored signal of {', '.join(wearers)}. Share it with care.")
+    elif wearers:
+        say(f"{len(wearers)} wearers' profiles were left out. --with-profiles packs them.")
+    return loaded.version
+
+
+def _copy_bundle(bundle: Path, copy: Path) -> None:
+    """By its own parts alone, since profiles may be kept in any folder within it."""
+    shutil.copytree(bundle / "models", copy / "models", ignore=_LEFT_OUT)
+    for path in bundle.iterdir():
+        if path.is_file() and not path.name.startswith("."):
+            shutil.copy(path, copy)
 
 
 def _pinned(line: str) -> str:

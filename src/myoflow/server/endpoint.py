@@ -11,9 +11,12 @@ from typing import Any, TypeVar
 from myoflow.runtime.checks import check_rate
 from myoflow.runtime.decision import Decision
 from myoflow.runtime.loaded_model import UnknownUserError
+from myoflow.runtime.profiles import wearer_name
+from myoflow.runtime.wearer import Wearer
 from myoflow.server.api_errors import ApiError, NotFound, Stopping, TooLarge, TooMany
 from myoflow.server.batching import Batcher
 from myoflow.server.metrics import Metrics
+from myoflow.server.packed_profiles import profiles_folder
 from myoflow.server.served_model import ServedModel, follow
 from myoflow.server.settings import Settings
 
@@ -36,7 +39,8 @@ class Endpoint:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.metrics = Metrics()
-        self.served = ServedModel(settings.model, settings.profiles)
+        self._profiles = profiles_folder(settings.model, settings.profiles)
+        self.served = ServedModel(settings.model, self._profiles)
         self.metrics.model.labels(self.served.version).set(1)
         self.stopping = self.hurried = False
         self.on_stopping: list[Callable[[], Awaitable[None]]] = []
@@ -45,6 +49,7 @@ class Endpoint:
         self._deciding = ThreadPoolExecutor(2, "decide")
         # One at a time, and apart, so that calibrations never hold up a live arm.
         self._calibrating = ThreadPoolExecutor(1, "calibrate")
+        self._loading = ThreadPoolExecutor(1, "load")
         self._waiting = 0
         self._unmeasured = math.inf
 
@@ -54,15 +59,17 @@ class Endpoint:
             self.metrics.model.labels(newer.version).set(1)
             self.served = newer
 
-        await follow(self.settings.model, self.settings.profiles, self.served, adopt)
+        await follow(self.settings.model, self._profiles, self.served, adopt)
 
     async def predict(self, emg: Any, acc: Any, user: str | None, rate: float | None) -> Answer:
         served = self.served
         with self._in_line():
+            wearer = await self.wearer(served, user)
             decision = await self.decide(
                 served.cost, lambda: served.recognizer.predict(emg, user, acc=acc, rate=rate)
             )
-        self.count(served, decision, emg, user)
+        self.count(served, decision, emg, wearer)
+        self.metrics.screened(decision.faults, decision.confidence > 0)
         return prediction(decision)
 
     async def predict_batch(
@@ -81,9 +88,11 @@ class Endpoint:
                     raise ApiError(f"windows[{number}]: {error}") from None
 
         with self._in_line():
+            wearer = await self.wearer(served, user)
             decisions = await self.decide(served.cost * len(windows), lambda: list(work()))
         for decision, (emg, _) in zip(decisions, windows, strict=True):
-            self.count(served, decision, emg, user)
+            self.count(served, decision, emg, wearer)
+            self.metrics.screened(decision.faults, decision.confidence > 0)
         return {"predictions": list(map(prediction, decisions)), "model": served.version}
 
     def check_batch(self, size: int) -> None:
@@ -112,21 +121,28 @@ class Endpoint:
             raise TooLarge(f"emg: {len(emg)} gestures are too many. Send at most {MAX_GESTURES}.")
 
         def work() -> Answer:
-            if user not in (known := recognizer.profiles) and len(known) >= limit:
+            known = model.profiles.users(of_any_model=True)
+            if len(known) >= limit and not {user, wearer_name(user)} & {*known}:
                 raise TooMany(f"profiles: the server keeps at most {limit}. Delete one first.")
             if not realign:
-                return {"gestures": recognizer.calibrate(emg, user, acc=acc)}
+                verdict = recognizer.calibrate(emg, user, acc=acc)
+                return {
+                    "gestures": list(verdict),
+                    "scores": verdict.scores,
+                    "redo": verdict.redo,
+                    "warnings": verdict.warnings,
+                }
             turn = recognizer.realign(emg, user, acc=acc)
-            return {"gestures": model.wearer(user).profile.gestures, "turn": turn}
+            return {"gestures": model.hold(user).profile.gestures, "turn": turn}
 
         with self._in_line():
             fitted = await asyncio.get_running_loop().run_in_executor(self._calibrating, work)
-        return {"user": user, **fitted, "model": recognizer.version}
+        return {"user": wearer_name(user), **fitted, "model": recognizer.version}
 
     async def profiles(self) -> Answer:
-        recognizer = self.served.recognizer
-        names = await asyncio.to_thread(lambda: recognizer.profiles)
-        return {"profiles": names, "model": recognizer.version}
+        model = self.served.model
+        usable, stale = await asyncio.to_thread(lambda: (model.calibrated, model.stale))
+        return {"profiles": usable, "stale": stale, "model": model.version}
 
     async def delete_profile(self, user: str) -> Answer:
         recognizer = self.served.recognizer
@@ -171,7 +187,23 @@ class Endpoint:
             return work()
         return await asyncio.get_running_loop().run_in_executor(self._deciding, work)
 
-    def count(self, served: ServedModel, decision: Decision, emg: Any, user: str | None) -> None:
+    def load(self, work: Callable[[], Result]) -> "asyncio.Future[Result]":
+        """Run `work`, which reads files or builds a stream, in its turn on a thread."""
+        return asyncio.get_running_loop().run_in_executor(self._loading, work)
+
+    async def wearer(self, served: ServedModel, user: str | None) -> Wearer:
+        """After this, `served` finds that wearer at once."""
+        model = served.model
+        if user is None:
+            if served.user_required:  # its refusal lists the wearers, which reads their files
+                return await self.load(lambda: model.wearer(None))
+        elif not model.holds(user):
+            # A refit takes as long as a calibration, and nobody else's stream should wait for it.
+            thread = self._calibrating if model.needs_refit(user) else self._loading
+            return await asyncio.get_running_loop().run_in_executor(thread, model.hold, user)
+        return model.wearer(user)
+
+    def count(self, served: ServedModel, decision: Decision, emg: Any, wearer: Wearer) -> None:
         gesture = decision.gesture
         if gesture not in served.recognizer.gestures:  # a wearer's own are theirs, and unbounded
             gesture = "(rejected)" if gesture is None else "(personal)"
@@ -180,7 +212,7 @@ class Endpoint:
         # One more, or streams that take turns would always offer up the same one.
         if self._unmeasured >= max(_LEVEL_EVERY * self.streams + 1, _LEVEL_EVERY):
             self._unmeasured = 0
-            self.metrics.level(served.level(emg, user))
+            self.metrics.level(served.level(emg, wearer))
 
     @contextmanager
     def _in_line(self) -> Iterator[None]:
@@ -199,4 +231,6 @@ def prediction(decision: Decision) -> Answer:
         "confidence": decision.confidence,
         "probabilities": decision.probabilities,
         "model": decision.model,
+        "faults": [vars(fault) for fault in decision.faults],
+        "profile": decision.profile,
     }

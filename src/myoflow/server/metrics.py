@@ -16,6 +16,7 @@ from prometheus_client import (
     multiprocess,
 )
 
+from myoflow.runtime.faults import Fault
 from myoflow.server.api_errors import ApiError, api_error_for
 
 _SECONDS = (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
@@ -53,6 +54,10 @@ class Metrics:
             "errors", "Calls refused or failed.", ["protocol", "reason"], **common
         )
         self._decisions = Counter("decisions", "Decisions made.", ["gesture"], **common)
+        self._faults = Counter("faults", "Faulty channels, in each window.", ["kind"], **common)
+        self._unusable = Counter(
+            "unusable_decisions", "Windows whose signal was too faulty to decide on.", **common
+        )
         self._confidence = BulkHistogram(
             "confidence",
             "The confidence of decisions.",
@@ -79,11 +84,17 @@ class Metrics:
         self._power, self._measured = 1.0, 0
         self._gestures: list[str] = []
         self._confidences: list[float] = []
+        self._kinds: list[str] = []
+        self._unusable_windows = 0
         self._seconds: dict[tuple[str, str], list[float]] = {}
 
     def decided(self, gesture: str, confidence: float) -> None:
         self._gestures.append(gesture)
         self._confidences.append(confidence)
+
+    def screened(self, faults: tuple[Fault, ...], usable: bool) -> None:
+        self._kinds += [fault.kind for fault in faults]
+        self._unusable_windows += not usable
 
     def answered(self, protocol: str, call: str, seconds: float) -> None:
         if call != "stream":
@@ -106,6 +117,11 @@ class Metrics:
     def flush(self) -> None:
         for gesture, count in collections.Counter(self._gestures).items():
             self._decisions.labels(gesture).inc(count)
+        if self._kinds or self._unusable_windows:
+            for kind, count in collections.Counter(self._kinds).items():
+                self._faults.labels(kind).inc(count)
+            self._unusable.inc(self._unusable_windows)
+            self._kinds, self._unusable_windows = [], 0
         self._confidence.observe_all(self._confidences)
         for labels, seconds in self._seconds.items():
             self._latency.labels(*labels).observe_all(seconds)

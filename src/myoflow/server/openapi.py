@@ -11,7 +11,8 @@ from myoflow.server.served_model import ServedModel, numbers
 _ABOUT = """Send forearm EMG, get the gesture. The examples hold simulated samples.
 
 For a live arm, open a WebSocket at `/stream` and send `{"emg": [rows]}` as samples arrive.
-Its query takes `user`, `rate`, `reject_below`, `vote` and `strength`."""
+Its query takes `user`, `rate`, `reject_below`, `vote`, `strength`, `adapt`, `resume`, `gestures`,
+`events` and `wake`."""
 _SCHEMAS = "#/components/schemas/"
 
 

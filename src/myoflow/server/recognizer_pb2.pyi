@@ -27,7 +27,7 @@ class PredictRequest(_message.Message):
     def __init__(self, emg: _Optional[_Union[Samples, _Mapping]] = ..., acc: _Optional[_Union[Samples, _Mapping]] = ..., user: _Optional[str] = ..., rate: _Optional[float] = ...) -> None: ...
 
 class Prediction(_message.Message):
-    __slots__ = ("gesture", "confidence", "probabilities", "model")
+    __slots__ = ("gesture", "confidence", "probabilities", "model", "faults", "profile")
     class ProbabilitiesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -39,11 +39,23 @@ class Prediction(_message.Message):
     CONFIDENCE_FIELD_NUMBER: _ClassVar[int]
     PROBABILITIES_FIELD_NUMBER: _ClassVar[int]
     MODEL_FIELD_NUMBER: _ClassVar[int]
+    FAULTS_FIELD_NUMBER: _ClassVar[int]
+    PROFILE_FIELD_NUMBER: _ClassVar[int]
     gesture: str
     confidence: float
     probabilities: _containers.ScalarMap[str, float]
     model: str
-    def __init__(self, gesture: _Optional[str] = ..., confidence: _Optional[float] = ..., probabilities: _Optional[_Mapping[str, float]] = ..., model: _Optional[str] = ...) -> None: ...
+    faults: _containers.RepeatedCompositeFieldContainer[Fault]
+    profile: str
+    def __init__(self, gesture: _Optional[str] = ..., confidence: _Optional[float] = ..., probabilities: _Optional[_Mapping[str, float]] = ..., model: _Optional[str] = ..., faults: _Optional[_Iterable[_Union[Fault, _Mapping]]] = ..., profile: _Optional[str] = ...) -> None: ...
+
+class Fault(_message.Message):
+    __slots__ = ("channel", "kind")
+    CHANNEL_FIELD_NUMBER: _ClassVar[int]
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    channel: int
+    kind: str
+    def __init__(self, channel: _Optional[int] = ..., kind: _Optional[str] = ...) -> None: ...
 
 class Window(_message.Message):
     __slots__ = ("emg", "acc")
@@ -72,18 +84,28 @@ class PredictBatchResponse(_message.Message):
     def __init__(self, predictions: _Optional[_Iterable[_Union[Prediction, _Mapping]]] = ..., model: _Optional[str] = ...) -> None: ...
 
 class StreamOptions(_message.Message):
-    __slots__ = ("user", "rate", "reject_below", "vote", "strength")
+    __slots__ = ("user", "rate", "reject_below", "vote", "strength", "adapt", "resume", "gestures", "events", "wake")
     USER_FIELD_NUMBER: _ClassVar[int]
     RATE_FIELD_NUMBER: _ClassVar[int]
     REJECT_BELOW_FIELD_NUMBER: _ClassVar[int]
     VOTE_FIELD_NUMBER: _ClassVar[int]
     STRENGTH_FIELD_NUMBER: _ClassVar[int]
+    ADAPT_FIELD_NUMBER: _ClassVar[int]
+    RESUME_FIELD_NUMBER: _ClassVar[int]
+    GESTURES_FIELD_NUMBER: _ClassVar[int]
+    EVENTS_FIELD_NUMBER: _ClassVar[int]
+    WAKE_FIELD_NUMBER: _ClassVar[int]
     user: str
     rate: float
     reject_below: float
     vote: int
     strength: bool
-    def __init__(self, user: _Optional[str] = ..., rate: _Optional[float] = ..., reject_below: _Optional[float] = ..., vote: _Optional[int] = ..., strength: _Optional[bool] = ...) -> None: ...
+    adapt: bool
+    resume: str
+    gestures: _containers.RepeatedScalarFieldContainer[str]
+    events: bool
+    wake: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, user: _Optional[str] = ..., rate: _Optional[float] = ..., reject_below: _Optional[float] = ..., vote: _Optional[int] = ..., strength: _Optional[bool] = ..., adapt: _Optional[bool] = ..., resume: _Optional[str] = ..., gestures: _Optional[_Iterable[str]] = ..., events: _Optional[bool] = ..., wake: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class StreamRequest(_message.Message):
     __slots__ = ("options", "emg", "acc")
@@ -96,7 +118,7 @@ class StreamRequest(_message.Message):
     def __init__(self, options: _Optional[_Union[StreamOptions, _Mapping]] = ..., emg: _Optional[_Union[Samples, _Mapping]] = ..., acc: _Optional[_Union[Samples, _Mapping]] = ...) -> None: ...
 
 class Decision(_message.Message):
-    __slots__ = ("gesture", "confidence", "probabilities", "model", "sample", "strength")
+    __slots__ = ("gesture", "confidence", "probabilities", "model", "sample", "strength", "faults", "profile", "adaptation", "released")
     class ProbabilitiesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -110,13 +132,33 @@ class Decision(_message.Message):
     MODEL_FIELD_NUMBER: _ClassVar[int]
     SAMPLE_FIELD_NUMBER: _ClassVar[int]
     STRENGTH_FIELD_NUMBER: _ClassVar[int]
+    FAULTS_FIELD_NUMBER: _ClassVar[int]
+    PROFILE_FIELD_NUMBER: _ClassVar[int]
+    ADAPTATION_FIELD_NUMBER: _ClassVar[int]
+    RELEASED_FIELD_NUMBER: _ClassVar[int]
     gesture: str
     confidence: float
     probabilities: _containers.ScalarMap[str, float]
     model: str
     sample: int
     strength: float
-    def __init__(self, gesture: _Optional[str] = ..., confidence: _Optional[float] = ..., probabilities: _Optional[_Mapping[str, float]] = ..., model: _Optional[str] = ..., sample: _Optional[int] = ..., strength: _Optional[float] = ...) -> None: ...
+    faults: _containers.RepeatedCompositeFieldContainer[Fault]
+    profile: str
+    adaptation: Adaptation
+    released: str
+    def __init__(self, gesture: _Optional[str] = ..., confidence: _Optional[float] = ..., probabilities: _Optional[_Mapping[str, float]] = ..., model: _Optional[str] = ..., sample: _Optional[int] = ..., strength: _Optional[float] = ..., faults: _Optional[_Iterable[_Union[Fault, _Mapping]]] = ..., profile: _Optional[str] = ..., adaptation: _Optional[_Union[Adaptation, _Mapping]] = ..., released: _Optional[str] = ...) -> None: ...
+
+class Adaptation(_message.Message):
+    __slots__ = ("turn", "mirrored", "certainty", "gains")
+    TURN_FIELD_NUMBER: _ClassVar[int]
+    MIRRORED_FIELD_NUMBER: _ClassVar[int]
+    CERTAINTY_FIELD_NUMBER: _ClassVar[int]
+    GAINS_FIELD_NUMBER: _ClassVar[int]
+    turn: int
+    mirrored: bool
+    certainty: float
+    gains: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, turn: _Optional[int] = ..., mirrored: _Optional[bool] = ..., certainty: _Optional[float] = ..., gains: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class DescribeModelRequest(_message.Message):
     __slots__ = ()
@@ -179,28 +221,43 @@ class CalibrateRequest(_message.Message):
     def __init__(self, user: _Optional[str] = ..., emg: _Optional[_Mapping[str, Samples]] = ..., acc: _Optional[_Mapping[str, Samples]] = ..., rate: _Optional[float] = ..., realign: _Optional[bool] = ...) -> None: ...
 
 class Profile(_message.Message):
-    __slots__ = ("user", "gestures", "model", "turn")
+    __slots__ = ("user", "gestures", "model", "turn", "scores", "redo", "warnings")
+    class ScoresEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
     USER_FIELD_NUMBER: _ClassVar[int]
     GESTURES_FIELD_NUMBER: _ClassVar[int]
     MODEL_FIELD_NUMBER: _ClassVar[int]
     TURN_FIELD_NUMBER: _ClassVar[int]
+    SCORES_FIELD_NUMBER: _ClassVar[int]
+    REDO_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
     user: str
     gestures: _containers.RepeatedScalarFieldContainer[str]
     model: str
     turn: float
-    def __init__(self, user: _Optional[str] = ..., gestures: _Optional[_Iterable[str]] = ..., model: _Optional[str] = ..., turn: _Optional[float] = ...) -> None: ...
+    scores: _containers.ScalarMap[str, float]
+    redo: _containers.RepeatedScalarFieldContainer[str]
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, user: _Optional[str] = ..., gestures: _Optional[_Iterable[str]] = ..., model: _Optional[str] = ..., turn: _Optional[float] = ..., scores: _Optional[_Mapping[str, float]] = ..., redo: _Optional[_Iterable[str]] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class ListProfilesRequest(_message.Message):
     __slots__ = ()
     def __init__(self) -> None: ...
 
 class ListProfilesResponse(_message.Message):
-    __slots__ = ("profiles", "model")
+    __slots__ = ("profiles", "model", "stale")
     PROFILES_FIELD_NUMBER: _ClassVar[int]
     MODEL_FIELD_NUMBER: _ClassVar[int]
+    STALE_FIELD_NUMBER: _ClassVar[int]
     profiles: _containers.RepeatedScalarFieldContainer[str]
     model: str
-    def __init__(self, profiles: _Optional[_Iterable[str]] = ..., model: _Optional[str] = ...) -> None: ...
+    stale: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, profiles: _Optional[_Iterable[str]] = ..., model: _Optional[str] = ..., stale: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class DeleteProfileRequest(_message.Message):
     __slots__ = ("user",)

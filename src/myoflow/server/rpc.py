@@ -14,6 +14,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from myoflow.arrays import Array
+from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.server import recognizer_pb2 as pb
 from myoflow.server.access import check_token
 from myoflow.server.api_errors import ApiError, Unauthenticated
@@ -83,13 +84,17 @@ class Servicer:
     async def Stream(self, _: Any, context: Context) -> None:
         try:
             with self.endpoint.stream_slot():
-                session = None
-                while (request := await context.read()) is not grpc.aio.EOF:
-                    if session is None:
-                        session = self._session(request.options)
-                    elif request.HasField("options"):
-                        raise ApiError("options: send them in a stream's first message only.")
-                    async for decision in session.push(*_window(request)):
+                if (request := await context.read()) is grpc.aio.EOF:
+                    return
+                async with self._session(request.options).opened(_rate(request.options)) as session:
+                    while True:
+                        async for decision in session.push(*_window(request)):
+                            await context.write(pb.Decision(**decision))
+                        if (request := await context.read()) is grpc.aio.EOF:
+                            break
+                        if request.HasField("options"):
+                            raise ApiError("options: send them in a stream's first message only.")
+                    for decision in await session.finish():
                         await context.write(pb.Decision(**decision))
         except grpc.aio.BaseError:  # the caller has left
             return
@@ -101,15 +106,17 @@ class Servicer:
         await context.abort(api_error.grpc, str(api_error))
 
     def _session(self, options: pb.StreamOptions) -> Session:
-        return Session(
-            self.endpoint,
-            "grpc",
-            options.user or None,
-            _rate(options),
-            options.reject_below,
-            options.vote or 1,
-            options.strength,
+        decoding = DecoderOptions(
+            user=options.user or None,
+            reject_below=options.reject_below,
+            vote=options.vote or 1,
+            adapt=options.adapt,
+            resume=options.resume or None,
+            gestures=list(options.gestures) or None,
+            events=options.events,
+            wake=list(options.wake) or None,
         )
+        return Session(self.endpoint, "grpc", decoding, options.strength)
 
 
 class TokenCheck(grpc.aio.ServerInterceptor):

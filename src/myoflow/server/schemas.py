@@ -76,13 +76,25 @@ class StreamOptions(BaseModel):
     vote: int = 1
     strength: bool = False
     show: bool = False
+    adapt: bool = False
+    resume: str | None = None
+    gestures: str | None = None
+    events: bool = False
+    wake: str | None = None
+
+
+class Fault(BaseModel):
+    channel: int = Field(description="Counted from 1.")
+    kind: str = Field(description="flat, saturated, hum, noise, pop, drift or units.")
 
 
 class Prediction(bentoml.IODescriptor):
     gesture: str
-    confidence: float
+    confidence: float = Field(description="0 where the signal is unusable.")
     probabilities: dict[str, float]
     model: str = Field(description="The version of the model that answered.")
+    faults: list[Fault]
+    profile: str = Field(description="used, none, or stale where it cannot serve this model.")
 
 
 class Predictions(bentoml.IODescriptor):
@@ -95,3 +107,6 @@ class Profile(bentoml.IODescriptor):
     gestures: list[str]
     model: str
     turn: float | None = Field(None, description="After `realign`, the turn in electrodes.")
+    scores: dict[str, float] = Field({}, description="For each gesture given, from 0 to 1.")
+    redo: list[str] = Field([], description="The two gestures to do again, if any.")
+    warnings: list[str] = Field([], description="What may keep the profile from working well.")

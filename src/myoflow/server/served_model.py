@@ -2,7 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,16 @@ import numpy as np
 
 from myoflow.arrays import Array
 from myoflow.console import say, warn
-from myoflow.runtime.loaded_model import LoadedModel
+from myoflow.errors import MyoflowError
+from myoflow.front_ends.ring import Ring
+from myoflow.runtime.calibration.data import CalibrationData, as_recordings
+from myoflow.runtime.calibration.fitting import fit_profile
 from myoflow.runtime.recognizer import Recognizer
+from myoflow.runtime.stream import Stream
+from myoflow.runtime.streaming.decoder import Decoder
+from myoflow.runtime.streaming.options import DecoderOptions
+from myoflow.runtime.wearer import Wearer
+from myoflow.server.wearers import HoldingModel
 from myoflow.signal.levels import level
 
 _POLL_SECONDS = 0.5
@@ -24,13 +34,14 @@ class ServedModel:
 
     def __init__(self, folder: Path, profiles: Path | None) -> None:
         self.stamp = _stamp(folder)
-        self.model = LoadedModel(folder, profiles)
+        self.model = HoldingModel(folder, profiles)
         self.recognizer = Recognizer(self.model)
         self.version = self.recognizer.version
         self._bundle = self.model.bundle
         owners = [model.user for model in self._bundle.models]
         self.first_user = owners[0]
         self.user_required = len(owners) > 1 and None not in owners
+        self._warm_up_streams()
         self.cost = self._seconds_per_decision()
 
     def describe(self) -> dict[str, Any]:
@@ -38,11 +49,11 @@ class ServedModel:
         known = {name: getattr(self.recognizer, name) for name in facts.split()}
         return {"model": self.version, **known, "user_required": self.user_required}
 
-    def level(self, emg: Any, user: str | None) -> float:
-        """The last window's RMS, as a multiple of what `user`'s model was trained on."""
+    def level(self, emg: Any, wearer: Wearer) -> float:
+        """The last window's RMS, as a multiple of what the wearer's model was trained on."""
         window = np.asarray(emg[-self.recognizer.window :])
         rectified = self._bundle.front_end.signal.rectified
-        return level(window, rectified) / self.model.wearer(user).scale
+        return level(window, rectified) / wearer.scale
 
     def simulated(self, gesture: int, samples: int) -> tuple[Array, Array | None]:
         """Noise as loud on each channel as `first_user`'s gesture was, and a still arm."""
@@ -54,6 +65,31 @@ class ServedModel:
         axes = self.recognizer.acc_channels
         acc = 0.01 * rng.standard_normal((samples, axes)) if axes else None
         return noise * model.activity.patterns[gesture] * model.scale, acc
+
+    def _warm_up_streams(self) -> None:
+        """Or the first stream that adapts would load its kernels while the others wait."""
+        bundle, recognizer = self._bundle, self.recognizer
+        samples = recognizer.context + 6 * recognizer.stride
+        held = {name: self.simulated(g, samples) for g, name in enumerate(recognizer.gestures)}
+        wearer = Wearer.uncalibrated(bundle, 0)
+        self._stream_through(wearer, held.values())
+        # With these, a wearer who has calibrated adapts by other kernels than one who has not.
+        if wearer.reference is None or isinstance(bundle.front_end, Ring):
+            emg = {name: tables[0] for name, tables in held.items()}
+            acc = {name: tables[1] for name, tables in held.items() if tables[1] is not None}
+            with suppress(MyoflowError):
+                data = CalibrationData.of(bundle, as_recordings(bundle, emg, acc), bundle.gestures)
+                profile = fit_profile(bundle, self.first_user or "anyone", data)
+                self._stream_through(Wearer(bundle, profile), held.values())
+
+    def _stream_through(self, wearer: Wearer, held: Iterable[tuple[Array, Array | None]]) -> None:
+        for adapt in (True, False):
+            with suppress(MyoflowError):  # not every model can adapt
+                options = DecoderOptions(adapt=adapt, events=True)
+                stream = Stream(Decoder(lambda: wearer, self.version, options))
+                for tables in islice(held, 2):
+                    stream.push(*tables)
+                return
 
     def _seconds_per_decision(self) -> float:
         emg, acc = self.simulated(0, self.recognizer.context)

@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import os
+import sys
 from functools import cache
 from typing import Any
 
@@ -69,6 +70,8 @@ class Myoflow:
         self.rpc = RpcServer(self.endpoint)
         await self.rpc.start()
         self.following = asyncio.create_task(self.endpoint.follow_model())
+        # The event loop waits this long for the interpreter each time that a thread has it.
+        sys.setswitchinterval(0.0005)
         gc.freeze()  # a full collection over all that was imported would stall every stream
 
     @bentoml.on_shutdown

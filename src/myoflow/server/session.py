@@ -3,35 +3,55 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Any
 
 from myoflow.runtime.checks import check_rate, checked_samples
 from myoflow.runtime.decision import Decision
-from myoflow.runtime.streaming.decoder import Decoder
+from myoflow.runtime.faults import listed_faults
+from myoflow.runtime.streaming.decoder import Decoder, PendingWindows
 from myoflow.runtime.streaming.options import DecoderOptions
+from myoflow.runtime.streaming.saved_state import SavedState
+from myoflow.runtime.wearer import Screened, Wearer
 from myoflow.server.endpoint import INLINE_SECONDS, Answer, Endpoint, prediction
 
 _DECISIONS_AT_ONCE = 32
+
+
+class EventDecoder(Decoder):
+    """Most windows give no event, so it keeps what screening found for the metrics."""
+
+    screenings: list[Screened]
+
+    def prepare(self, pending: PendingWindows) -> Screened:
+        self.screenings.append(screened := super().prepare(pending))
+        return screened
 
 
 class Session:
     """It keeps the model that it began with."""
 
     def __init__(
-        self,
-        endpoint: Endpoint,
-        protocol: str,
-        user: str | None,
-        rate: float | None,
-        reject_below: float,
-        vote: int,
-        strength: bool,
+        self, endpoint: Endpoint, protocol: str, options: DecoderOptions, strength: bool
     ) -> None:
-        self._endpoint, self._user, self._strength = endpoint, user, strength
-        self._served = endpoint.served
-        check_rate(self._served.model.front_end.signal, rate)
-        self._decoder = Decoder.open(self._served.model, DecoderOptions(user, reject_below, vote))
-        self._protocol = protocol
+        self._endpoint, self._options, self._strength = endpoint, options, strength
+        self._served, self._protocol = endpoint.served, protocol
+        self._screenings: list[Screened] = []
+        self._finished = False
+        self._wearer: Wearer
+
+    @asynccontextmanager
+    async def opened(self, rate: float | None) -> AsyncIterator["Session"]:
+        endpoint, served = self._endpoint, self._served
+        check_rate(served.model.front_end.signal, rate)
+        self._wearer = await endpoint.wearer(served, self._options.user)
+        self._decoder = await endpoint.load(self._new_decoder)
+        try:
+            yield self
+        finally:
+            if self._options.resume is not None and not self._finished:
+                # On the thread that opens streams, so a caller who comes straight back finds it.
+                await asyncio.shield(endpoint.load(self._decoder.close))
 
     async def push(self, emg: Any, acc: Any) -> AsyncIterator[Answer]:
         """The decisions that a chunk completes. None is made before the last ones were taken."""
@@ -39,21 +59,50 @@ class Session:
         step = _DECISIONS_AT_ONCE * recognizer.stride
         parts = [(emg, acc)]
         if len(emg) > step:
-            emg, acc = checked_samples(self._served.model.front_end, emg, acc, least=0)
+            front_end = self._served.model.front_end
+            emg, acc = await asyncio.to_thread(checked_samples, front_end, emg, acc, 0)
             parts = [(emg[at : at + step], acc[at : at + step]) for at in range(0, len(emg), step)]
         for part in parts:
             for decision in await self._decide(*part):
-                answer = prediction(decision)
-                answer["sample"] = decision.sample
-                if self._strength:
-                    answer["strength"] = decision.strength
-                yield answer
+                yield self._answer(decision)
+
+    async def finish(self) -> list[Answer]:
+        """When the caller has sent all: the event of any movement that the end cut short."""
+        self._finished = True
+        decisions = await asyncio.shield(self._endpoint.load(self._decoder.close))
+        self._count(decisions)
+        return [self._answer(decision) for decision in decisions]
+
+    def _new_decoder(self) -> Decoder:
+        model, options = self._served.model, self._options
+        saved = None if options.resume is None else SavedState(model.root, options.resume)
+        if not options.events:
+            return Decoder(lambda: self._wearer, model.version, options, saved)
+        decoder = EventDecoder(lambda: self._wearer, model.version, options, saved)
+        decoder.screenings = self._screenings
+        return decoder
+
+    def _answer(self, decision: Decision) -> Answer:
+        answer = prediction(decision)
+        answer["sample"] = decision.sample
+        if self._strength:
+            answer["strength"] = decision.strength
+        if decision.adaptation is not None:
+            answer["adaptation"] = vars(decision.adaptation)
+        if decision.released is not None:
+            answer["released"] = decision.released
+        return answer
 
     async def _decide(self, emg: Any, acc: Any) -> list[Decision]:
         endpoint, served, decoder = self._endpoint, self._served, self._decoder
         start = time.perf_counter()
+        before, self._wearer = self._wearer, await endpoint.wearer(served, self._options.user)
+        if self._wearer.profile is before.profile:
+            parts = decoder.buffer(emg, acc)
+        else:  # they have calibrated since, so it builds another adapter
+            parts = await endpoint.load(lambda: decoder.buffer(emg, acc))
         decisions: list[Decision] = []
-        if not (parts := decoder.buffer(emg, acc)):
+        if not parts:
             await asyncio.sleep(0)  # a backlog of chunks must not starve the other callers
         elif (cost := served.cost * sum(len(part.ends) for part in parts)) < INLINE_SECONDS:
             for pending in parts:
@@ -62,7 +111,18 @@ class Session:
             decisions = await endpoint.decide(
                 cost, lambda: [made for pending in parts for made in decoder.answer(pending)]
             )
-        for decision in decisions:
-            endpoint.count(served, decision, decoder.recent_emg, self._user)
+        self._count(decisions)
         endpoint.metrics.answered(self._protocol, "stream", time.perf_counter() - start)
         return decisions
+
+    def _count(self, decisions: list[Decision]) -> None:
+        endpoint = self._endpoint
+        for decision in decisions:
+            if decision.released is None:
+                endpoint.count(self._served, decision, self._decoder.recent_emg, self._wearer)
+            if not self._options.events:
+                endpoint.metrics.screened(decision.faults, decision.confidence > 0)
+        for screened in self._screenings:
+            for kinds, usable in zip(screened.kinds, screened.usable, strict=True):
+                endpoint.metrics.screened(listed_faults(kinds), usable)
+        self._screenings.clear()

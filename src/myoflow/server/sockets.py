@@ -10,6 +10,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from myoflow.errors import MyoflowError
+from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.server.access import check_size
 from myoflow.server.api_errors import ApiError, TooMany
 from myoflow.server.endpoint import Answer, Endpoint
@@ -80,18 +81,22 @@ class Sockets:
             options = StreamOptions.model_validate(dict(socket.query_params))
         except ValidationError as error:
             raise MyoflowError.invalid("query", error) from None
-        session = Session(self._endpoint, "websocket", **options.model_dump(exclude={"show"}))
-        with self._feeding() if options.show else nullcontext():
-            while True:
-                chunk = Chunk.parse(await self._receive(socket))
-                async for decision in session.push(chunk.emg, chunk.acc):
+        decoding = DecoderOptions(**options.model_dump(exclude={"rate", "strength", "show"}))
+        session = Session(self._endpoint, "websocket", decoding, options.strength)
+        async with session.opened(options.rate):
+            with self._feeding() if options.show else nullcontext():
+                while True:
+                    chunk = Chunk.parse(await self._receive(socket))
+                    async for decision in session.push(chunk.emg, chunk.acc):
+                        await _send(socket, decision)
+                        if options.show:
+                            self._show(decision)
+                    if options.show and chunk.emg:
+                        self._show({"emg": chunk.emg, "acc": chunk.acc, "user": options.user})
+                    if chunk.end:
+                        break
+                for decision in await session.finish():
                     await _send(socket, decision)
-                    if options.show:
-                        self._show(decision)
-                if options.show and chunk.emg:
-                    self._show({"emg": chunk.emg, "acc": chunk.acc, "user": options.user})
-                if chunk.end:
-                    return
 
     async def _watch(self, socket: WebSocket) -> None:
         watcher = Watcher()
