@@ -15,15 +15,15 @@ FLOOR = 0.01
 """Amplitudes below this share of the training RMS are noise. It keeps logarithms finite."""
 BANDS = 4
 SHAPES = 4
-_RIDGE = 0.05
+RIDGE = 0.05
 _GROUP = 16
 _RECENT_MS = 250
 _SHORT = 128
 """Up to this many samples, a matrix product gives the spectrum sooner than a call to an FFT."""
 _NO_SPECTRA = np.empty((0, 0, 0))
 # 2 atanh(z) / z in powers of z², good to 1e-4 for all eigenvalues that a group's matrix can have.
-_FIT = Chebyshev.interpolate(lambda w: 2 * np.arctanh(w**0.5) / w**0.5, 10, (0, 0.82))
-_SERIES = np.append(_FIT.convert(kind=Polynomial).coef, 0).reshape(-1, 3)
+LOG_FIT = Chebyshev.interpolate(lambda w: 2 * np.arctanh(w**0.5) / w**0.5, 10, (0, 0.82))
+_SERIES = np.append(LOG_FIT.convert(kind=Polynomial).coef, 0).reshape(-1, 3)
 
 
 class Multiscale(FrontEnd):
@@ -77,7 +77,7 @@ class Multiscale(FrontEnd):
         ]
 
     @cached_property
-    def _bands(self) -> Array:
+    def bands(self) -> Array:
         """Edges in a spectrum's bins, finer where EMG has its power."""
         bins = self.window // 2
         stretch = 1 if self.signal.rate < 500 else 1.6
@@ -100,7 +100,7 @@ class Multiscale(FrontEnd):
             by_channel = np.ascontiguousarray(windows.transpose(0, 2, 1), float)
             spectra = np.fft.rfft(by_channel).view(float)
         out = np.empty((len(windows), self.size), np.float32)
-        _features(windows, spectra, self._waves, self._bands, self.segments, self.groups, out)
+        _features(windows, spectra, self._waves, self.bands, self.segments, self.groups, out)
         return out
 
     def rearranged(self, orders: Array) -> tuple[Array, Array]:
@@ -221,7 +221,7 @@ def _log_correlation(unit: Array) -> Array:
     size = len(unit)
     ratio = unit @ unit.T
     for a in range(size):
-        ratio[a, a] += 1 + _RIDGE
+        ratio[a, a] += 1 + RIDGE
     _invert(ratio)
     for a in range(size):
         for b in range(size):

@@ -8,8 +8,8 @@ from myoflow.front_ends.base import FrontEnd, View
 from myoflow.signal.filters import envelope
 from myoflow.signal.nmf import factorise
 
-_ORDER = 3
-_QUIET = 0.02
+ORDER = 3
+QUIET = 0.02
 """Keeps the logarithm of silence finite. The training data's RMS is 1."""
 
 
@@ -20,7 +20,7 @@ class Smoothed(FrontEnd):
 
     def envelopes(self, windows: Array) -> Array:
         """(windows, window, channels). The filter can ring below zero, and is cut off there."""
-        smooth = envelope(windows, self.signal, self.cutoff_hz, _ORDER)
+        smooth = envelope(windows, self.signal, self.cutoff_hz, ORDER)
         return np.maximum(smooth[:, -self.window :], 0)
 
 
@@ -40,7 +40,7 @@ class Synergies(Smoothed):
         synergies, _ = factorise(self.envelopes(windows), self.rank, self.iterations)
         flat = synergies.reshape(len(windows), -1)
         length = np.linalg.norm(flat, axis=1, keepdims=True)
-        return np.hstack([np.sqrt(flat / (length + 1e-12)), np.log(length + _QUIET)])
+        return np.hstack([np.sqrt(flat / (length + 1e-12)), np.log(length + QUIET)])
 
     def views(self, windows: Array) -> list[View]:
         envelopes = self.envelopes(windows)

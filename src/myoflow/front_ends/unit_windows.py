@@ -11,7 +11,7 @@ from myoflow.front_ends.raw import step_means
 
 Sensors = Literal["both", "emg", "acc"]
 
-_QUIET = 0.01
+QUIET = 0.01
 """Keeps the logarithm of silence finite. The training data's RMS is 1."""
 
 
@@ -46,7 +46,7 @@ class UnitWindows(FrontEnd):
             steps = step_means(np.abs(emg), self.steps)
             parts["rectified EMG, normalised"] = _unit(steps)
             if self.log_norm:
-                parts["its log norm"] = np.log(_norms(steps) + _QUIET).repeat(steps.shape[1], 1)
+                parts["its log norm"] = np.log(_norms(steps) + QUIET).repeat(steps.shape[1], 1)
         if self.sensors != "emg":
             parts["acceleration, normalised"] = _unit(step_means(acc, self.steps))
         return parts

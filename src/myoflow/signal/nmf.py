@@ -6,7 +6,7 @@ from numba import prange
 from myoflow.arrays import Array
 from myoflow.signal.kernel import kernel
 
-_TINY = 1e-20
+TINY = 1e-20
 
 
 def starting_activations(samples: int, rank: int) -> Array:
@@ -54,7 +54,7 @@ def _update(windows: Array, synergies: Array, activations: Array, iterations: in
                     gram[k, other] = total
             for k in range(rank):
                 for row in range(rows):
-                    target, reached = np.float32(0), np.float32(_TINY)
+                    target, reached = np.float32(0), np.float32(TINY)
                     for j in range(columns):
                         target += data[row, j] * fixed[k, j]
                     for other in range(rank):
@@ -67,7 +67,7 @@ def _update(windows: Array, synergies: Array, activations: Array, iterations: in
             power = 0.0
             for t in range(samples):
                 power += activations[i, k, t] ** 2 / samples
-            level = np.sqrt(power) + _TINY
+            level = np.sqrt(power) + TINY
             for t in range(samples):
                 activations[i, k, t] /= level
             for c in range(channels):
