@@ -40,6 +40,11 @@ class Multiscale(FrontEnd):
 
     name = "multiscale"
 
+    @property
+    def acc_channels(self) -> int:
+        """Not among its features: windows carry them for the model that finds movements."""
+        return self.signal.acc_channels if self.signal.movements and not self.any_unit else 0
+
     @cached_property
     def segments(self) -> Array:
         """Edges in samples: thirds of the last 250 ms, and ever longer stretches before them."""
@@ -96,6 +101,8 @@ class Multiscale(FrontEnd):
 
     def __call__(self, windows: Array) -> Array:
         spectra = _NO_SPECTRA
+        if self.acc_channels:
+            windows = np.ascontiguousarray(windows[..., : self.signal.channels])
         if not self._waves.size:
             by_channel = np.ascontiguousarray(windows.transpose(0, 2, 1), float)
             spectra = np.fft.rfft(by_channel).view(float)

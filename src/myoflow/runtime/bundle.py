@@ -18,6 +18,7 @@ from myoflow.runtime.activity import Activity
 from myoflow.runtime.archive import fields_of, pack, unpack
 from myoflow.runtime.calibrators.base import Calibrator
 from myoflow.runtime.manifest import FILE_NAME, FORMAT_VERSION, Manifest, ModelEntry
+from myoflow.runtime.movements import MovementModel
 from myoflow.runtime.network import Network
 from myoflow.runtime.reference import Reference
 
@@ -37,6 +38,7 @@ class Model:
     """What the calibrator keeps from training."""
     reference: Reference | None = None
     """What streams adapt from. Version 1 has none."""
+    movements: MovementModel | None = None
 
     @cached_property
     def run(self) -> Network:
@@ -45,7 +47,8 @@ class Model:
     @cached_property
     def arrays(self) -> bytes:
         groups = {"activity": vars(self.activity), "prior": self.prior}
-        return pack(groups | {"reference": fields_of(self.reference)})
+        records = {"reference": self.reference, "movements": self.movements}
+        return pack(groups | {name: fields_of(record) for name, record in records.items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +61,10 @@ class Bundle:
     calibrator: Calibrator
     models: Sequence[Model]
     provenance: dict[str, Any] = field(default_factory=dict)
-    movements: bool = False
-    """Whether it names brief movements, and not held gestures."""
+
+    @property
+    def movements(self) -> bool:
+        return self.front_end.signal.movements
 
     @cached_property
     def manifest(self) -> Manifest:
@@ -78,7 +83,6 @@ class Bundle:
             "gestures": self.gestures,
             "rest": self.rest,
             "stride": self.stride,
-            "movements": self.movements,
             "front_end": self.front_end.describe(),
             "calibrator": self.calibrator.describe(),
             "models": [entry.model_dump() for entry in entries],
@@ -106,7 +110,6 @@ class Bundle:
             Calibrator.load(manifest.calibrator),
             [_load_model(folder / f"models/{i}", entry) for i, entry in enumerate(manifest.models)],
             manifest.provenance,
-            manifest.movements,
         )
         # The stored id stands, so that profiles outlive a setting added in a later release.
         vars(bundle)["manifest"] = manifest
@@ -140,7 +143,9 @@ def _load_model(stem: Path, entry: ModelEntry) -> Model:
         groups = unpack(arrays)
         activity = Activity(**groups["activity"])
         reference = Reference(**groups["reference"]) if "reference" in groups else None
-        model = Model(entry.user, entry.scale, graphs, activity, groups.get("prior", {}), reference)
+        movements = MovementModel(**groups["movements"]) if "movements" in groups else None
+        prior = groups.get("prior", {})
+        model = Model(entry.user, entry.scale, graphs, activity, prior, reference, movements)
         _ = model.run
     except Exception as error:  # ONNX Runtime's errors share no narrower base
         raise MyoflowError(f"{stem}.*: cannot be loaded ({error}). Train it again.") from None

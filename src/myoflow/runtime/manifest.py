@@ -31,7 +31,6 @@ class Manifest(BaseModel):
     gestures: tuple[str, ...] = Field(min_length=2)
     rest: str | None
     stride: int = Field(gt=0)
-    movements: bool = False
     front_end: dict[str, Any]
     calibrator: dict[str, Any]
     models: tuple[ModelEntry, ...] = Field(min_length=1)

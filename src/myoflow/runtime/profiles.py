@@ -14,6 +14,7 @@ from myoflow.errors import MyoflowError
 from myoflow.files import write_atomically
 from myoflow.runtime.activity import Activity
 from myoflow.runtime.archive import fields_of, header, pack, read_archive
+from myoflow.runtime.movements import MovementModel
 from myoflow.runtime.reference import Reference
 
 FORMAT_VERSION = 2
@@ -39,6 +40,7 @@ class Profile:
     """What streams adapt from, where it is not the network's own."""
     scale: float | None = None
     """The wearer's own unit, for a network that takes any."""
+    movements: MovementModel | None = None
 
 
 @dataclass
@@ -103,6 +105,7 @@ class ProfileStore:
             "head": profile.head,
             "band": {} if profile.mixing is None else {"mixing": profile.mixing},
             "reference": fields_of(profile.reference),
+            "movements": fields_of(profile.movements),
         }
         write_atomically(self._folder / file_name(profile.user), pack(groups))
 
@@ -132,6 +135,7 @@ class ProfileStore:
                 groups.get("band", {}).get("mixing"),
                 Reference(**groups["reference"]) if "reference" in groups else None,
                 stored.get("scale"),
+                MovementModel(**groups["movements"]) if "movements" in groups else None,
             )
         except MyoflowError:
             raise

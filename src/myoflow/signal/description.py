@@ -17,6 +17,8 @@ class Signal(BaseModel):
     rings: tuple[int, ...] = ()
     has_rest: bool = False
     """Whether rest is one of the classes."""
+    movements: bool = False
+    """True where each gesture is a brief movement, False where it is held."""
 
     def samples(self, milliseconds: float) -> int:
         return round(milliseconds * self.rate / 1000)

@@ -77,6 +77,7 @@ def describe_signal(dataset: Dataset, folds: list[Fold]) -> Signal:
         rectified=looks_rectified(blocks),
         rings=dataset.conventions.rings,
         has_rest=dataset.rest in dataset.gestures,
+        movements=dataset.conventions.movements,
     )
 
 

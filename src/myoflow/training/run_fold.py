@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from myoflow.evaluation.events import caught_events
 from myoflow.evaluation.metrics import confusion, score
 from myoflow.evaluation.scoring import STRIDE_MS, answer, prepare_wearer, scored_windows
 from myoflow.evaluation.splits import Fold, TestSet
@@ -19,6 +20,7 @@ from myoflow.runtime.bundle import Bundle
 from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.training.calibration_baselines import control_scores
 from myoflow.training.feature_store import open_features
+from myoflow.training.fit_movements import with_movements
 from myoflow.training.jobs import Advance
 from myoflow.training.train_fold import train_fold
 
@@ -47,6 +49,8 @@ def run_fold(
         method.calibrator(front_end),
         [trained.model],
     )
+    if bundle.movements:
+        bundle = with_movements(bundle, dataset, fold)
     result = FoldResult(
         name=fold.name,
         owner=fold.owner,
@@ -87,7 +91,11 @@ def _test(
     result.confusions[user] = counts.tolist()
     if controls := [control_scores(context, config, t) for t in test_sets if t.calibration]:
         result.controls[user] = {k: float(np.mean([c[k] for c in controls])) for k in controls[0]}
-    if context.params.protocol.name in ("cross-session", "new-user"):
+    if bundle.movements:
+        result.events[user] = caught_events(
+            wearers[0], dataset, test_sets[0].scored, DecoderOptions()
+        )
+    elif context.params.protocol.name in ("cross-session", "new-user"):
         cap = max_scored and _STREAM_LENGTH * max_scored
         plain, adapted = (
             stream_answers(

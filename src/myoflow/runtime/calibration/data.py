@@ -47,10 +47,13 @@ class CalibrationData:
         starts, stops = run_bounds(labels, origins)
         signal = bundle.front_end.signal
         settle, stride = signal.samples(SETTLE_MS), max(signal.samples(_STRIDE_MS), 1)
+        if bundle.movements:  # they are followed one decision at a time, so none may be left out
+            stride = bundle.stride
         ends, _ = settled_ends(starts, stops, labels[starts], settle, stride)
         one = np.zeros_like(ends)
         windows = Windows(origins[ends - 1], ends, labels[ends - 1].astype(int), one, one)
-        return cls(emg, acc, windows.thinned(_MAX_WINDOWS), tuple(gestures))
+        windows = windows if bundle.movements else windows.thinned(_MAX_WINDOWS)
+        return cls(emg, acc, windows, tuple(gestures))
 
     @classmethod
     def of(

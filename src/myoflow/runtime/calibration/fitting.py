@@ -10,6 +10,7 @@ from myoflow.front_ends.band import BandFeatures, band_features
 from myoflow.runtime.activity import Activity
 from myoflow.runtime.bundle import Bundle
 from myoflow.runtime.calibration.data import CalibrationData
+from myoflow.runtime.movements import MovementModel, movement_features, trials_of
 from myoflow.runtime.profiles import Profile
 from myoflow.runtime.reference import Reference
 from myoflow.runtime.wearer import Wearer
@@ -62,9 +63,17 @@ def profile_from(
         reference.means[left_out], reference.known[left_out] = trained.means[left_out], True
     activity = Activity.fit(observed.levels[rows], labels, count)
     base = wearer.profile
-    return Profile(
-        user, base.model, calibration.gestures, activity, head, None, reference, base.scale
-    )
+    movements = _movements(wearer, calibration) if bundle.movements else None
+    learnt = activity, head, None, reference, base.scale, movements
+    return Profile(user, base.model, calibration.gestures, *learnt)
+
+
+def _movements(wearer: Wearer, calibration: CalibrationData) -> MovementModel:
+    front_end, gestures = wearer.bundle.front_end, calibration.gestures
+    parts = [movement_features(front_end, part.windows) for part in calibration.cut_for(wearer)]
+    still = [i for i, gesture in enumerate(gestures) if wearer.is_still(gesture)]
+    trials = trials_of(calibration.windows, np.concatenate(parts), wearer.bundle.stride, still)
+    return MovementModel.fit(front_end, trials, len(gestures), wearer.model.movements)
 
 
 def _rings(wearer: Wearer) -> tuple[int, ...]:

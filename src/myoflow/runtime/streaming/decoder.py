@@ -176,7 +176,9 @@ class Decoder:
             not self._adapter or self._adapter.key != adapter_key(wearer, gestures)
         ):
             self._adapter = adapter_for(wearer, gestures)
-        if options.events and self._events is None:
+        if self._events:
+            self._events.use(wearer)
+        elif options.events:
             self._events = EventDetector(wearer, options)
         self._profile, self._gestures = wearer.profile, gestures
         self._columns = [known.index(name) for name in gestures]

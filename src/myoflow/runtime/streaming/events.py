@@ -1,10 +1,11 @@
 """From decisions to commands: one event when a gesture is made, and one when it ends."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from myoflow.arrays import Array
 from myoflow.runtime.decision import Decision
+from myoflow.runtime.streaming.hold_detector import HoldDetector
+from myoflow.runtime.streaming.movement_detector import MovementDetector
 from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.runtime.wearer import Wearer
 
@@ -12,32 +13,6 @@ _WAKE_STEP_SECONDS = 4.0
 """The longest from the end of one gesture of a wake sequence to the next."""
 _AWAKE_SECONDS = 15.0
 """It locks again so long after the last gesture."""
-
-
-class HoldDetector:
-    """A gesture is made once it has been sure for a while, soon after the hand was at rest."""
-
-    def __init__(self, wearer: Wearer) -> None:
-        self._wearer = wearer
-        self._held: str | None = None
-        self._candidate: str | None = None
-        self._count = 0
-
-    def __call__(self, decision: Decision, window: Array, share: float) -> list[Decision]:
-        sure = (
-            None
-            if self._wearer.is_still(decision.gesture) or decision.confidence < 0.7
-            else decision.gesture
-        )
-        self._count = self._count + 1 if sure == self._candidate else 1
-        self._candidate = sure
-        if self._held and sure != self._held and self._count >= 4:
-            released, self._held = self._held, None
-            return [replace(decision, gesture=None, strength=0.0, released=released)]
-        if sure and not self._held and self._count >= 10:
-            self._held = sure
-            return [decision]
-        return []
 
 
 class WakeGate:
@@ -65,14 +40,29 @@ class WakeGate:
 
 class EventDetector:
     def __init__(self, wearer: Wearer, options: DecoderOptions) -> None:
-        self._detector = HoldDetector(wearer)
-        rate = wearer.bundle.front_end.signal.rate
+        self._options, rate = options, wearer.bundle.front_end.signal.rate
         self._gate = WakeGate(options.wake, rate) if options.wake else None
+        self._detector = self._detector_for(wearer)
+        self._owed: list[Decision] = []
 
     def __call__(self, decision: Decision, window: Array, share: float) -> list[Decision]:
         """`share` is the probability that the model gave to the gestures that are allowed."""
-        events = self._detector(decision, window, share)
-        return [event for event in events if not self._gate or self._gate.passes(event)]
+        return self._passed(self._detector(decision, window, share))
+
+    def use(self, wearer: Wearer) -> None:
+        """After a calibration. Whatever was held is released."""
+        self._owed += self._detector.close()
+        self._detector = self._detector_for(wearer)
 
     def close(self) -> list[Decision]:
-        return []
+        return self._passed(self._detector.close())
+
+    def _detector_for(self, wearer: Wearer) -> HoldDetector | MovementDetector:
+        settings = self._options.allowed(wearer.profile.gestures), self._options.reject_below
+        if movements := wearer.profile.movements or wearer.model.movements:
+            return MovementDetector(wearer, movements, *settings)
+        return HoldDetector(wearer, *settings)
+
+    def _passed(self, events: list[Decision]) -> list[Decision]:
+        events, self._owed = self._owed + events, []
+        return [event for event in events if not self._gate or self._gate.passes(event)]

@@ -1,0 +1,28 @@
+"""The model that finds movements. It is fitted beside a fold's network, whatever the method."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from myoflow.evaluation.scoring import STRIDE_MS
+from myoflow.evaluation.splits import Fold
+from myoflow.front_ends.windowing import batches
+from myoflow.recordings.dataset import Dataset
+from myoflow.runtime.bundle import Bundle
+from myoflow.runtime.movements import MovementModel, movement_features, trials_of
+from myoflow.runtime.wearer import Wearer
+
+
+def with_movements(bundle: Bundle, dataset: Dataset, fold: Fold) -> Bundle:
+    """It has nothing to validate, so it learns from the validation data too."""
+    wearer, front_end = Wearer.uncalibrated(bundle, 0), bundle.front_end
+    windows = replace(fold.train | fold.held_back, share=(0, 1)).windows(dataset, STRIDE_MS)
+    cut = (
+        wearer.windows(dataset.emg, dataset.acc, windows.starts[batch], windows.ends[batch])
+        for batch in batches(len(windows), front_end)
+    )
+    features = np.concatenate([movement_features(front_end, batch) for batch in cut])
+    still = [i for i, gesture in enumerate(bundle.gestures) if wearer.is_still(gesture)]
+    trials = trials_of(windows, features, bundle.stride, still)
+    movements = MovementModel.fit(front_end, trials, len(bundle.gestures))
+    return replace(bundle, models=[replace(wearer.model, movements=movements)])
