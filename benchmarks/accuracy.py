@@ -61,9 +61,13 @@ STUDIES = {
 }
 
 
+def folder(row):
+    return KEPT / re.sub(r"[^\w.=]+", "-", row)
+
+
 def trained(row):
     """The row's result. It is trained in this process, which spares each row the imports."""
-    out = KEPT / re.sub(r"[^\w.=]+", "-", row)
+    out = folder(row)
     if not (out / "metrics.json").exists():
         with redirect_stdout(sys.stderr):
             app(["train", *row.split(), "--out", str(out)], standalone_mode=False)

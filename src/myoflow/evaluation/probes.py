@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from myoflow.evaluation.band_faults import FAULTS, FaultScore
 from myoflow.evaluation.continuous import (
     Clip,
     answer_clips,
@@ -13,7 +14,12 @@ from myoflow.evaluation.continuous import (
     timeline_clips,
 )
 from myoflow.evaluation.online_metrics import Answered
-from myoflow.evaluation.robustness import Disturbance, disturbances, disturbed_score
+from myoflow.evaluation.robustness import (
+    Disturbance,
+    disturbances,
+    disturbed_answers,
+    disturbed_score,
+)
 from myoflow.evaluation.scoring import scored_windows
 from myoflow.evaluation.splits import Fold, TestSet
 from myoflow.recordings.dataset import Dataset
@@ -49,6 +55,7 @@ class ProbeResults:
     timeline: Answered
     robustness: list[float]
     """Balanced accuracy under each disturbance."""
+    faults: list[FaultScore]
 
 
 def plan_probes(dataset: Dataset, folds: Sequence[Fold], max_decisions: int) -> list[Probe]:
@@ -81,9 +88,14 @@ def run_probe(wearer: Wearer, dataset: Dataset, probe: Probe) -> ProbeResults:
 
     seed = dataset.users.index(probe.test_set.user)
     scores = [disturbed_score(wearer, dataset, probe.windows, d, seed) for d in probe.disturbances]
-    return ProbeResults(
-        answered(probe.clips), answered(probe.onsets), answered(probe.timeline), scores
-    )
+    few, gestures = probe.windows.thinned(len(probe.windows) // 3 + 1), dataset.gestures
+    rest = gestures.index(dataset.rest) if dataset.rest in gestures else None
+    faults = [
+        FaultScore.of(few.labels, disturbed_answers(wearer, dataset, few, fault, seed), rest)
+        for fault in FAULTS
+    ]
+    played = answered(probe.clips), answered(probe.onsets), answered(probe.timeline)
+    return ProbeResults(*played, scores, faults)
 
 
 def mean_robustness(findings: Sequence[ProbeResults]) -> list[float]:

@@ -34,6 +34,7 @@ class Disturbance:
     amount: str
     apply: Callable[[Array, Scene], Array]
     """(windows, samples, channels) -> the same, in the device's units less any offset."""
+    same_converter: bool = True
 
     @property
     def title(self) -> str:
@@ -118,7 +119,14 @@ def digitised(emg: Array, like: Array) -> Array:
 def disturbed_score(
     wearer: Wearer, dataset: Dataset, windows: Windows, disturbance: Disturbance, seed: int
 ) -> float:
-    """Balanced accuracy, with each window's history disturbed before the model cuts it."""
+    probabilities = disturbed_answers(wearer, dataset, windows, disturbance, seed)
+    return score(windows.labels, probabilities)["balanced_accuracy"]
+
+
+def disturbed_answers(
+    wearer: Wearer, dataset: Dataset, windows: Windows, disturbance: Disturbance, seed: int
+) -> Array:
+    """Probabilities, with each window's history disturbed before the model cuts it."""
     front_end = wearer.bundle.front_end
     scene = Scene(front_end.signal, wearer.model.scale, np.random.default_rng(seed))
     context, answers = front_end.context, []
@@ -129,10 +137,11 @@ def disturbed_score(
         rows = ends[:, None] - 1 - np.arange(context)[::-1] % history[:, None]
         recorded = dataset.emg[rows].astype(float)
         offset = 0 if scene.signal.rectified else recorded.mean(axis=1, keepdims=True)
-        emg = digitised(disturbance.apply(recorded - offset, scene) + offset, like=recorded)
+        emg = disturbance.apply(recorded - offset, scene) + offset
+        emg = digitised(emg, like=recorded) if disturbance.same_converter else emg.astype("f4")
         stops = context * np.arange(1, len(ends) + 1)
         acc = dataset.acc[rows.ravel()]
         answers.append(
             wearer.probabilities(emg.reshape(rows.size, -1), acc, stops - history, stops)
         )
-    return score(windows.labels, np.concatenate(answers))["balanced_accuracy"]
+    return np.concatenate(answers)

@@ -89,6 +89,15 @@ class Result(BaseModel):
         return {user: scores for fold in self.folds for user, scores in fold.streams.items()}
 
     @property
+    def by_time(self) -> dict[str, list[float]]:
+        """Accuracy in each span of the streams, plain and adapted. NaN where none was so long."""
+        accuracies = {}
+        for kind in ("plain", "adapted") if self.streams else ():
+            right, total = np.sum([s.by_time[kind] for s in self.streams.values()], axis=0)
+            accuracies[kind] = (right / np.where(total > 0, total, np.nan)).tolist()
+        return accuracies
+
+    @property
     def events(self) -> dict[str, dict[str, float | None]]:
         return {user: scores for fold in self.folds for user, scores in fold.events.items()}
 

@@ -46,6 +46,8 @@ def gather(
             views=_views(context, bundles[result.method], window),
             reads_motion=bundles[result.method].front_end.acc_channels > 0,
             findings=[findings[result.method, probe] for probe in probes],
+            by_time=result.by_time,
+            events=result.events,
         )
         for result in results
     ]

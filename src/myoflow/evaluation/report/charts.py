@@ -20,6 +20,7 @@ from myoflow.arrays import Array
 from myoflow.evaluation.continuous import STILL, UNKNOWN
 from myoflow.evaluation.online_metrics import PLAIN, decide, rejection_curve
 from myoflow.evaluation.report.content import Report, TrialSummary
+from myoflow.evaluation.streams import SECONDS
 from myoflow.front_ends.base import View
 from myoflow.signal.windows import run_bounds
 
@@ -113,6 +114,25 @@ def rejection(report: Report) -> Figure:
         axes.set(xlabel="decisions rejected during gestures, %", ylabel=title, ylim=(0, None))
         axes.grid(color="#eceef1")
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside right center")
+    return figure
+
+
+@_chart
+def settling(report: Report) -> Figure:
+    """Accuracy against the seconds since the band was put on."""
+    figure = Figure((_WIDTH, 3))
+    axes, places = figure.subplots(), range(len(SECONDS))
+    for entry in report.entries:
+        width = 2.4 if entry.name == report.leader.name else 1.1
+        adapted, plain = (100 * np.array(entry.by_time[kind]) for kind in ("adapted", "plain"))
+        (line,) = axes.plot(places, adapted, ".-", linewidth=width, label=entry.name)
+        axes.plot(places, plain, ":", color=line.get_color(), linewidth=width)
+    spans = [f"{a} to {b}" for a, b in itertools.pairwise(SECONDS)] + [f"over {SECONDS[-1]}"]
+    played = int(np.isfinite(report.leader.by_time["plain"]).sum())
+    axes.set_xticks(places[:played], spans[:played])
+    axes.set(xlabel="seconds since the band was put on", ylabel="balanced accuracy, %")
+    axes.grid(color="#eceef1")
+    figure.legend(loc="outside right center")
     return figure
 
 

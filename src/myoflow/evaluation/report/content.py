@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from myoflow.evaluation.band_faults import FaultScore
 from myoflow.evaluation.continuous import stride
 from myoflow.evaluation.online_metrics import Answered
 from myoflow.evaluation.probes import Probe, ProbeResults
@@ -34,6 +37,15 @@ class MethodReport:
     reads_motion: bool
     findings: list[ProbeResults]
     """One for each of the report's probes."""
+    by_time: dict[str, list[float]]
+    """Accuracy in each span of a stream, plain and adapting. Empty where none was played."""
+    events: dict[str, dict[str, float | None]]
+    """By person, for a model of movements."""
+
+    @property
+    def faults(self) -> list[FaultScore]:
+        means = np.mean([result.faults for result in self.findings], axis=0)
+        return [FaultScore(*shares) for shares in means.tolist()]
 
     @property
     def clips(self) -> Answered:

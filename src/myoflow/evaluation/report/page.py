@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from myoflow.evaluation import statistics
+from myoflow.evaluation.band_faults import FAULTS
 from myoflow.evaluation.continuous import CLIP_SECONDS, STILL, UNKNOWN
 from myoflow.evaluation.online_metrics import PLAIN, SMOOTHED, delay, online_metrics
 from myoflow.evaluation.probes import mean_robustness
@@ -47,6 +48,7 @@ def render(report: Report, selection: Selection) -> str:
         anova=statistics.anova(scores) if enough else None,
         live=_live(report),
         robustness={e.name: mean_robustness(e.findings) for e in report.entries if e.findings},
+        faults=FAULTS,
         robustness_windows=sum(len(probe.windows) for probe in report.probes),
     )
 
