@@ -77,8 +77,8 @@ def held_out():
     recipe = "--method starter --set any_placement=true --set refit=false"
     row = f"starter-sets {recipe} {NEW} --set protocol.repetitions=0"
     streams = trained(row).streams
-    for part in ("myo-readings", "myo-readings-more", "kanoga-25"):
-        theirs = [scores for user, scores in streams.items() if user.rpartition("/")[0] == part]
+    for part in ("myo-readings", "myo-readings-more"):
+        theirs = [streams[user] for user in context_of(part).dataset.users]
         plain = np.mean([scores.plain["balanced_accuracy"] for scores in theirs])
         adapted = np.mean([scores.adapted["balanced_accuracy"] for scores in theirs])
         print(part, len(theirs), "people:", percent(plain), "adapting", percent(adapted))

@@ -63,7 +63,8 @@ def train(context: RunContext, method: str) -> Result:
             folds=[FoldResult(**read_json(done / fold.name / "result.json")) for fold in folds],
         )
         write_json(folder / "result.json", result.model_dump())
-        write_atomically(folder / "model/MODEL_CARD.md", model_card(result, recognizer))
+        card = model_card(result, recognizer, bundle.front_end.any_unit)
+        write_atomically(folder / "model/MODEL_CARD.md", card)
     write_json(context.metrics(method), result.metrics())
     _write_plots(context.plots(method), result)
     return result

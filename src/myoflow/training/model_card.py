@@ -7,19 +7,30 @@ from myoflow.run.results import Result
 from myoflow.run.tables import percent
 from myoflow.runtime.recognizer import Recognizer
 
+_CREDITS = {
+    "myo-readings": "Aljaz Francic and contributors, github.com/aljazfrancic/myo-readings-dataset, "
+    "under the MIT licence",
+    "kanoga-25": "Suguru Kanoga and others, github.com/Suguru55/SS-STM_for_MyoDatasets, "
+    "under the Apache License 2.0",
+}
+"""Of the sets that the shipped starter is trained on."""
 
-def model_card(result: Result, model: Recognizer) -> str:
+
+def model_card(result: Result, model: Recognizer, any_unit: bool) -> str:
     origin = result.provenance
     data = f"{_names([origin['dataset']])}{' (simulated)' * origin['simulated']}"
     protocol = f"{origin['protocol']}{' (leaky)' * origin['leaky']}"
     motion = f", and {model.acc_channels} axes of acceleration" * bool(model.acc_channels)
+    units = "any unit" if any_unit else "the training data's units"
+    sets = origin["dataset"], *origin["parts"]
+    credits = "".join(f"\n- Recordings by {_CREDITS[name]}." for name in sets if name in _CREDITS)
     return f"""# {model.version}
 
 Recognises these gestures from forearm EMG: {_names(model.gestures)}.
 
 | | |
 |---|---|
-| input | {model.channels} channels at {model.rate:g} Hz{motion}, in the training data's units |
+| input | {model.channels} channels at {model.rate:g} Hz{motion}, in {units} |
 | window, context | {result.window_ms:g} ms, {result.context_ms:g} ms |
 | people with their own model | {_names(model.users) or "none: one pooled model"} |
 | data | {data}, hash {origin["data_hash"]} |
@@ -33,8 +44,9 @@ Recognises these gestures from forearm EMG: {_names(model.gestures)}.
 ## Limits
 
 The score is for held gestures, from 200 ms after their start. Expect it to fall for another
-person, device or placement of the band: calibrate first. This is not a medical device.
-"""
+person, device or placement of the band: let its stream adapt, or calibrate. This is not a
+medical device.
+""" + (f"\n## Credit\n{credits}\n" if credits else "")
 
 
 def _score(result: Result) -> str:
