@@ -7,13 +7,15 @@ import argparse
 import time
 import tracemalloc
 from dataclasses import replace
+from itertools import cycle, islice
 
 import numpy as np
-from accuracy import ACROSS, KEPT, NEW, folder, metrics, percent, trained
+from accuracy import ACROSS, KEPT, folder, metrics, percent, trained
 from matplotlib.figure import Figure
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import balanced_accuracy_score
 
+from myoflow import Recognizer
 from myoflow.evaluation.band_faults import FAULTS
 from myoflow.evaluation.events import caught_events, false_events
 from myoflow.evaluation.repetitions import ranks
@@ -27,13 +29,16 @@ from myoflow.runtime.bundle import Bundle
 from myoflow.runtime.calibration.data import CalibrationData, as_recordings
 from myoflow.runtime.calibration.fitting import fit_profile
 from myoflow.runtime.starter import FOLDER
-from myoflow.runtime.streaming.decoder import Decoder
 from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.runtime.wearer import Wearer
 from myoflow.stages.ingest import ingest
 
 FOUR = DecoderOptions(adapt=True, gestures="rest,flexion,extension,fist")
 SHIFT = f"electrode-shift --method multiscale {ACROSS}"
+STARTER = (
+    "--method starter --protocol pooled --set budget=paper --set any_placement=true "
+    "--set refit=false --set epochs=6"
+)
 ADAPTED = ["stream_balanced_accuracy", "adapted_balanced_accuracy", "adapted_calibration_error"]
 
 
@@ -73,15 +78,11 @@ def put_back():
 
 
 def held_out():
-    """The shipped starter has seen myo-readings, so its recipe is trained without each person."""
-    recipe = "--method starter --set any_placement=true --set refit=false"
-    row = f"starter-sets {recipe} {NEW} --set protocol.repetitions=0"
-    streams = trained(row).streams
-    for part in ("myo-readings", "myo-readings-more"):
-        theirs = [streams[user] for user in context_of(part).dataset.users]
-        plain = np.mean([scores.plain["balanced_accuracy"] for scores in theirs])
-        adapted = np.mean([scores.adapted["balanced_accuracy"] for scores in theirs])
-        print(part, len(theirs), "people:", percent(plain), "adapting", percent(adapted))
+    """The shipped starter has seen myo-readings, so its recipe is trained again without it."""
+    row = f"starter-sets --read parts=myo-readings-more,kanoga-25 {STARTER}"
+    trained(row)
+    wearer = Wearer.uncalibrated(Bundle.load(folder(row) / "model"), 0)
+    strangers("myo-readings", wearer, DecoderOptions(adapt=True), max_decisions=9000)
 
 
 def calibration():
@@ -123,11 +124,18 @@ def movements():
 
 
 def stranger():
-    (dataset, runs), wearer = people("electrode-shift"), starter()
-    for options in (replace(FOUR, adapt=False), FOUR):
-        scores = [stream_answers(wearer, dataset, Partition(r), options).scores() for r in runs]
+    strangers("electrode-shift", starter(), FOUR)
+
+
+def strangers(name, wearer, adapting, max_decisions=None):
+    dataset, runs = people(name)
+    for options in (replace(adapting, adapt=False), adapting):
+        scores = [
+            stream_answers(wearer, dataset, Partition(theirs), options, max_decisions).scores()
+            for theirs in runs
+        ]
         means = {key: percent(np.mean([s[key] for s in scores])) for key in scores[0]}
-        print(f"starter on electrode-shift, adapt={options.adapt}", means, flush=True)
+        print(f"strangers of {name}, adapt={options.adapt}", means, flush=True)
 
 
 def events():
@@ -165,13 +173,16 @@ def events():
 
 
 def faults():
-    """The share of decisions at rest that name a gesture, with no rejection."""
+    """The share of decisions at rest that name a gesture, with `reject_below=0.7`."""
     dataset, runs = people("electrode-shift")
     rest = dataset.index.labels.index("rest")
     for title, wearers in (("own model", known_wearers()), ("starter", [starter()] * len(runs))):
         shares = {}
         for wearer, theirs in zip(wearers, runs, strict=True):
-            still = theirs[(theirs["label"] == rest) & (theirs["session"] != 0)][:3]
+            still = theirs[
+                (theirs["label"] == rest)
+                & (theirs["session"] == dataset.sessions.index("training"))
+            ][-3:]
             emg = TrialStream.of(dataset, still).emg[None].astype(float)
             signal = wearer.bundle.front_end.signal
             scene = Scene(signal, 16.0, np.random.default_rng(0))  # its rails are a Myo's
@@ -181,7 +192,7 @@ def faults():
                     faulty = digitised(faulty, emg).clip(-128, 127)
                 stream = np.r_[emg[0, :100], faulty[0]].astype("f4")
                 made = play(wearer, DecoderOptions(), stream, stream[:, :0])[10:]
-                named = np.mean([d.confidence > 0 and d.gesture != "rest" for d in made])
+                named = np.mean([d.confidence >= 0.7 and d.gesture != "rest" for d in made])
                 shares.setdefault(fault.kind if fault else "none", []).append(named)
         print(title, {kind: percent(np.mean(named)) for kind, named in shares.items()}, flush=True)
 
@@ -214,26 +225,25 @@ def harm():
 
 def speed():
     dataset, runs = people("electrode-shift")
-    emg = TrialStream.of(dataset, runs[0]).emg[:20_000]
-    for title, wearer in (("multiscale", known_wearers()[0]), ("starter", starter())):
-        times = {False: [], True: []}
-        decoders = {a: Decoder(lambda w=wearer: w, "", DecoderOptions(adapt=a)) for a in times}
-        for start in range(0, len(emg), 10):
-            for adapt, decoder in decoders.items():
+    chunks = np.split(TrialStream.of(dataset, runs[0]).emg[:20_000], 2000)
+    trained(SHIFT)
+    for model, user in ((folder(SHIFT) / "model", dataset.users[0]), ("starter", None)):
+        recognizer = Recognizer.load(model)
+        times = {recognizer.stream(user, adapt=adapt): [] for adapt in (False, True)}
+        for chunk in chunks:
+            for stream, taken in times.items():
                 began = time.perf_counter()
-                for pending in decoder.buffer(emg[start : start + 10], None):
-                    decoder.answer(pending)
-                times[adapt].append(time.perf_counter() - began)
+                stream.push(chunk)
+                taken.append(time.perf_counter() - began)
         plain, adapting = (1000 * np.median(taken) for taken in times.values())
-        tracemalloc.start()
-        for start in range(0, len(emg), 10):
-            for pending in decoders[True].buffer(emg[start : start + 10], None):
-                decoders[True].answer(pending)
-        grown = tracemalloc.get_traced_memory()[0]
-        tracemalloc.stop()
-        print(
-            f"{title}: {plain:.3f} ms, adapting {adapting:.3f} ms; {grown} bytes held after 100 s"
-        )
+        print(f"{recognizer.method}: {plain:.3f} ms a decision, and {adapting:.3f} ms adapting")
+    stream = recognizer.stream(adapt=True, events=True)
+    tracemalloc.start()
+    for minutes in (5, 55):
+        for chunk in islice(cycle(chunks), minutes * 1200):
+            stream.push(chunk)
+        print(f"after {minutes} more minutes it holds {tracemalloc.get_traced_memory()[0]} bytes")
+    tracemalloc.stop()
 
 
 def main():

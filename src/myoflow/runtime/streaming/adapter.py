@@ -4,6 +4,7 @@ The constants here and in `drift` were chosen on the 21 people of myo-readings-m
 """
 
 from collections.abc import Sequence
+from math import isnan
 
 import numpy as np
 
@@ -147,8 +148,8 @@ class Adapter:
     def _forget(self, moved: bool = False) -> None:
         forget(self._drift, self._trained, self._reference.gain_variance)
 
-    def _update(self) -> None:
-        logs = self._reference.gain_readout @ self._drift.shared
+    def _update(self, unit: float = 0.0) -> None:
+        logs = self._reference.gain_readout @ self._drift.shared + unit
         self._undo_gains = np.exp(logs.clip(-_IDLE_GAIN, _IDLE_GAIN) - logs)
         self.gain = float(np.exp(logs.mean()))
         """Of the band as a whole."""
@@ -168,7 +169,10 @@ class RingAdapter(Adapter):
         assert isinstance(wearer.bundle.front_end, Ring)
         self._ring = wearer.bundle.front_end
         self._memory = self._ring.new_memory()
+        self._unit = np.full(1, np.nan, np.float32)
+        """The log of the signal's unit, roughly. Drift finds the remainder."""
         super().__init__(wearer, gestures)
+        self._unit_effect = self._band.gain_effect.sum(axis=0).astype(np.float32)
 
     @property
     def output(self) -> Output:
@@ -192,16 +196,31 @@ class RingAdapter(Adapter):
         allowed = odds.take(self._allowed, axis=1) + 1e-30
         sums = allowed.sum(axis=1)
         self._evidence = _NETWORK_EVIDENCE * (np.log(sums) + logits.max(axis=1))
-        self._follow(self._features)
+        if isnan(self._unit[0]):
+            self._unit[0] = self._guess_unit(self._features)
+        self._follow(self._features - self._unit_effect * self._unit[0])
         share = float(self._beliefs @ (sums / odds.sum(axis=1)))
         return self._fuse((self._beliefs / sums) @ allowed), share
 
     def state(self) -> dict[str, Array]:
-        return super().state() | {"memory": self._memory}
+        return super().state() | {"memory": self._memory, "unit": self._unit}
 
     def resume(self, state: dict[str, Array]) -> None:
+        self._memory[:], self._unit[:] = state["memory"], state["unit"]
         super().resume(state)
-        self._memory[:] = state["memory"]
+
+    def _guess_unit(self, features: Array) -> float:
+        """That of training if the first window could be in it, else one that makes it middling."""
+        channels = len(self._undo_gains)
+        level, trained = (
+            features[:channels].mean(),
+            self._reference.means[:, :channels].mean(axis=1),
+        )
+        plausible = trained.min() - 1 < level < trained.max() + 1.5
+        return 0.0 if plausible else float(level - (trained.min() + trained.max()) / 2)
+
+    def _update(self, unit: float = 0.0) -> None:
+        super()._update(0.0 if isnan(self._unit[0]) else float(self._unit[0]))
 
     def _forget(self, moved: bool = False) -> None:
         super()._forget()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from myoflow.arrays import Array
+from myoflow.errors import MyoflowError
 from myoflow.runtime.decision import Decision
 from myoflow.runtime.streaming.hold_detector import HoldDetector
 from myoflow.runtime.streaming.movement_detector import MovementDetector
@@ -41,6 +42,8 @@ class WakeGate:
 class EventDetector:
     def __init__(self, wearer: Wearer, options: DecoderOptions) -> None:
         self._options, rate = options, wearer.bundle.front_end.signal.rate
+        if still := [name for name in options.wake or () if wearer.is_still(name)]:
+            raise MyoflowError(f"wake: {still[0]} gives no event. Leave it out of the sequence.")
         self._gate = WakeGate(options.wake, rate) if options.wake else None
         self._detector = self._detector_for(wearer)
         self._owed: list[Decision] = []

@@ -28,6 +28,8 @@ class DecoderOptions:
             raise MyoflowError("resume: it carries on from a stream that adapted. Add `adapt`.")
         if self.wake is not None and not self.events:
             raise MyoflowError("wake: it holds events back. Add `events`.")
+        if self.wake is not None and not self.wake:
+            raise MyoflowError("wake: name at least one gesture, or leave it out.")
 
     def allowed(self, known: Sequence[str]) -> tuple[str, ...]:
         """The gestures to answer with, in the model's order."""

@@ -1,0 +1,100 @@
+"""One event for each gesture that is meant, on simulated signal."""
+
+import numpy as np
+import pytest
+
+from myoflow import Recognizer, Recording
+from myoflow.readers.resolving import resolve_source
+from myoflow.recordings.simulated import simulate
+from tests.support import train_on
+
+
+@pytest.fixture(scope="module")
+def signal():
+    """Words such as `rest:2`, with seconds, as u1's signal."""
+    (recording,) = simulate(users=1, seconds=4, repetitions=2)
+
+    def of(words):
+        parts = []
+        for name, _, seconds in (word.partition(":") for word in words.split()):
+            emg = recording.emg[recording.labels == recording.gestures.index(name)][20:390]
+            parts.append(np.resize(emg, (round(200 * float(seconds or 1.5)), 8)))
+        return np.concatenate(parts)
+
+    return of
+
+
+def told(stream, emg):
+    return [event.gesture or f"-{event.released}" for event in stream.push(emg) + stream.close()]
+
+
+@pytest.mark.parametrize(
+    ("words", "events"),
+    [
+        ("rest:2 g1:6 rest:2 g1 rest", ["g1", "-g1", "g1", "-g1"]),
+        ("rest:2 g1 g3 rest", ["g1", "-g1", "g3", "-g3"]),
+        ("g2", ["g2", "-g2"]),
+        ("rest:2 g1:0.15 rest:2", []),
+        ("rest:2" + " g1:0.2 g2:0.2 g4:0.2" * 6, []),
+    ],
+)
+def test_a_held_gesture_gives_one_event_and_its_release(recognizer, signal, words, events):
+    assert told(recognizer.stream("u1", events=True), signal(words)) == events
+
+
+def test_a_gesture_that_is_left_out_gives_no_other(recognizer, signal):
+    stream = recognizer.stream("u1", events=True, gestures="rest,g1,g2")
+    assert told(stream, signal("rest:2 g3 rest:2 g2 rest")) == ["g2", "-g2"]
+
+
+def test_a_band_that_falls_off_releases_the_gesture(recognizer, signal):
+    stream = recognizer.stream("u1", events=True)
+    stream.push(signal("rest:2 g1"))
+    assert [event.released for event in stream.push(np.zeros((60, 8)))] == ["g1"]
+
+
+def test_the_wake_sequence_unlocks_for_a_while(recognizer, signal):
+    stream = recognizer.stream("u1", events=True, wake="g1,g2")
+    words = "rest:2 g3 rest:2 g2 rest:2 g1 rest:2 g2 rest:2 g4 rest:20 g3 rest"
+    assert told(stream, signal(words)) == ["g4", "-g4"]
+
+
+@pytest.fixture(scope="module")
+def sweeps(signal, tmp_path_factory):
+    """Two movements of the same muscles, which only their order tells apart, and their model."""
+    rng, folder = np.random.default_rng(0), tmp_path_factory.mktemp("movements")
+    orders = {"up": "g1:0.4 g3:0.4", "down": "g3:0.4 g1:0.4", "new": "g2:0.4 g4:0.4"}
+
+    def movement(name):
+        before = rng.uniform(0.3, 0.8)
+        emg = signal(f"rest:{before} {orders[name]} rest:{1.3 - before}")
+        return emg * rng.normal(size=emg.shape)
+
+    for name in ("up", "down"):
+        for repetition in range(1, 9):
+            emg = movement(name)
+            Recording.from_arrays(
+                emg, 200, [name] * len(emg), repetitions=[repetition] * len(emg)
+            ).to_csv(folder / f"{name}_rep{repetition}.csv")
+    out = tmp_path_factory.mktemp("out")
+    result = train_on(resolve_source(str(folder), movements=True, rate=200), "lda", out)
+    return movement, result, out / "model"
+
+
+def test_movements_are_found_and_named(sweeps):
+    movement, result, bundle = sweeps
+    assert result.metrics()["events_caught"] == 1
+    assert result.metrics()["balanced_accuracy"] < 0.8  # single windows cannot tell them apart
+    names = ["down", "down", "up", "down", "up"]
+    emg, recognizer = np.concatenate([movement(name) for name in names]), Recognizer.load(bundle)
+    assert told(recognizer.stream(events=True), emg)[::2] == names
+    stream = recognizer.stream(events=True)
+    chunked = [event for chunk in np.array_split(emg, 77) for event in stream.push(chunk)]
+    assert [event.gesture for event in chunked + stream.close()][::2] == names
+
+
+def test_a_wearer_adds_a_movement_of_their_own(sweeps, tmp_path):
+    movement, _, bundle = sweeps
+    Recognizer.load(bundle, profiles=tmp_path).calibrate({"new": movement("new")}, "ada")
+    stream = Recognizer.load(bundle, profiles=tmp_path).stream("ada", events=True)
+    assert told(stream, np.r_[movement("up"), movement("new")])[::2] == ["up", "new"]

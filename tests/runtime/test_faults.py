@@ -1,0 +1,67 @@
+"""A faulty band must not move the hand."""
+
+import numpy as np
+import pytest
+
+from myoflow import Recognizer
+from myoflow.recordings.simulated import simulate
+from tests.support import STORED
+
+TIME = np.arange(600) / 200
+ONE_CHANNEL = {
+    "saturated": 127 * np.sign(np.sin(19 * TIME)),
+    "hum": 30 * np.sin(2 * np.pi * 50 * TIME),
+    "noise": np.random.default_rng(0).normal(0, 40, 600),
+    "pop": 120.0 * (np.arange(600) % 45 == 0),
+}
+
+
+@pytest.fixture
+def rest(people):
+    recording = people["u1"]
+    settled = np.convolve(recording.labels, np.ones(20))[: len(recording.labels)] == 0
+    return np.round(recording.emg[settled][:600])
+
+
+@pytest.mark.parametrize("adapt", [False, True])
+@pytest.mark.parametrize("kind", ONE_CHANNEL)
+def test_one_bad_electrode_is_named_and_masked(recognizer, rest, kind, adapt):
+    rest[:, 2] = np.clip(np.round(rest[:, 2] + ONE_CHANNEL[kind]), -127, 127)
+    made = recognizer.stream("u1", adapt=adapt).push(rest)
+    assert {decision.gesture for decision in made} == {"rest"}
+    assert all(decision.confidence > 0 for decision in made)
+    listed = [(fault.channel, fault.kind) for decision in made for fault in decision.faults]
+    assert max(listed, key=listed.count) == (3, kind)
+
+
+def test_gestures_are_still_read_with_an_electrode_masked(recognizer, people, held):
+    emg = held(people["u1"])["g1"][-60:].copy()
+    emg[:, 4] = ONE_CHANNEL["saturated"][:60]
+    assert recognizer.predict(emg, "u1").gesture == "g1"
+
+
+@pytest.mark.parametrize(("factor", "kind"), [(0, "flat"), (1 / 30, "units"), (16, "units")])
+def test_unusable_signal_has_no_confidence(recognizer, rest, factor, kind):
+    decision = recognizer.predict(rest * factor, "u1")
+    assert (decision.gesture, decision.confidence, decision.strength) == ("rest", 0, 0)
+    assert {fault.kind for fault in decision.faults} == {kind}
+
+
+def test_no_vote_carries_a_gesture_into_unusable_signal(recognizer, people, held):
+    stream = recognizer.stream("u1", vote=9, reject_below=0.7)
+    assert stream.push(held(people["u1"])["g1"])[-1].gesture == "g1"
+    assert {decision.gesture for decision in stream.push(np.zeros((100, 8)))[4:]} == {None}
+
+
+def test_clipping_is_no_fault(recognizer, people):
+    made = recognizer.stream("u1").push(np.round(people["u1"].emg).clip(-50, 50))
+    assert all(decision.confidence > 0 for decision in made)
+    assert np.mean([bool(decision.faults) for decision in made]) < 0.02
+
+
+def test_a_released_bundle_lists_faults_too():
+    (recording,) = simulate(users=1, gestures=2, repetitions=3, channels=3)
+    emg = recording.emg[:60].copy()
+    emg[:, 0] = ONE_CHANNEL["saturated"][:60]
+    decision = Recognizer.load(STORED / "multiscale").predict(emg)
+    assert (decision.gesture, decision.faults[0].channel) == ("rest", 1)
