@@ -147,7 +147,7 @@ def events():
         counts, hours = np.array([(f["false_events"], f["hours"]) for f in found]).T
         return counts.sum() / hours.sum(), counts[4:].sum() / hours[4:].sum()
 
-    for sure in (0.8, 0.6, 0.7, 0.9):
+    for sure in (0.0, 0.8, 0.9):
         options = replace(FOUR, reject_below=sure)
         found = [caught_events(wearer, dataset, Partition(r), options) for r in runs]
         caught = np.mean([f["caught"] for f in found])

@@ -33,6 +33,7 @@ def told(stream, emg):
     [
         ("rest:2 g1:6 rest:2 g1 rest", ["g1", "-g1", "g1", "-g1"]),
         ("rest:2 g1 g3 rest", ["g1", "-g1", "g3", "-g3"]),
+        ("rest:2 g1 rest:0.6 g1 rest:1.3 g3 rest", ["g1", "-g1", "g1", "-g1", "g3", "-g3"]),
         ("g2", ["g2", "-g2"]),
         ("rest:2 g1:0.15 rest:2", []),
         ("rest:2" + " g1:0.2 g2:0.2 g4:0.2" * 6, []),
