@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from myoflow.cli import export
 from myoflow.cli.data import RateOption, ReadOption, source_from
 from myoflow.cli.options import ProfilesOption, RejectOption, UserOption, VoteOption
 from myoflow.errors import MyoflowError
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from myoflow.live.feed import Feed
 
 app = typer.Typer()
+app.add_typer(export.app)
 
 SourceArgument = Annotated[
     str, typer.Argument(help="lsl, lsl:NAME, brainflow:BOARD, or recordings to replay.")

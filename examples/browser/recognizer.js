@@ -1,0 +1,81 @@
+// Streams samples through a file from `myoflow export`. It runs in a page and under Node.
+
+class Recognizer {
+  /** `ort` is onnxruntime-web, and `bytes` is the file as a Uint8Array. */
+  static async load(ort, bytes) {
+    const session = await ort.InferenceSession.create(bytes);
+    const facts = readMetadata(bytes);
+    if (facts.format_version !== 1) throw new Error("it is not a file from `myoflow export`");
+    return new Recognizer(ort, session, facts);
+  }
+
+  constructor(ort, session, facts) {
+    Object.assign(this, { ort, session, facts });
+    this.reset();
+  }
+
+  /** Call it after lost samples, so that no window spans the gap. */
+  reset() {
+    this.recent = [];
+    this.seen = 0;
+  }
+
+  /** Takes rows of EMG, each followed by any acceleration. Gives the decisions that they complete. */
+  async push(rows) {
+    const { context, stride, channels, acc_channels: axes, gestures } = this.facts;
+    if (rows.some((row) => row.length !== channels + axes || !row.every(Number.isFinite))) {
+      throw new Error(`each sample must have ${channels + axes} numbers`);
+    }
+    const windows = [];
+    const samples = [];
+    for (const row of rows) {
+      if (this.recent.push(row) > context) this.recent.shift();
+      if (++this.seen >= context && (this.seen - context) % stride === 0) {
+        windows.push([...this.recent]);
+        samples.push(this.seen);
+      }
+    }
+    if (!windows.length) return [];
+
+    const tensor = (first, count) => {
+      const values = windows.flat().flatMap((row) => [...row.slice(first, first + count)]);
+      return new this.ort.Tensor("float32", values, [windows.length, context, count]);
+    };
+    const inputs = { emg: tensor(0, channels), ...(axes && { acc: tensor(channels, axes) }) };
+    const { data } = (await this.session.run(inputs)).probabilities;
+    return samples.map((sample, i) => {
+      const probabilities = [...data.slice(i * gestures.length, (i + 1) * gestures.length)];
+      const confidence = Math.max(...probabilities);
+      return { sample, gesture: gestures[probabilities.indexOf(confidence)], confidence, probabilities };
+    });
+  }
+}
+
+/** onnxruntime-web does not give a model's metadata, which is field 14 of its protobuf message. */
+function readMetadata(bytes) {
+  const facts = {};
+  for (const [number, entry] of protobufFields(bytes)) {
+    if (number !== 14) continue;
+    const [key, value] = [...protobufFields(entry)].map(([, text]) => new TextDecoder().decode(text));
+    facts[key] = JSON.parse(value);
+  }
+  return facts;
+}
+
+/** The number and the content of each field that has a length. */
+function* protobufFields(bytes) {
+  let at = 0;
+  const varint = () => {
+    let value = 0;
+    for (let weight = 1; ; weight *= 128) {
+      value += (bytes[at] & 127) * weight;
+      if (!(bytes[at++] & 128)) return value;
+    }
+  };
+  while (at < bytes.length) {
+    const [tag, length] = [varint(), varint()];
+    if (tag % 8 === 2) yield [tag >> 3, bytes.subarray(at, (at += length))];
+  }
+}
+
+if (typeof module !== "undefined") module.exports = { Recognizer };

@@ -1,0 +1,1 @@
+"""A front end, a network and a profile as one ONNX graph of standard float32 operators."""

@@ -1,0 +1,154 @@
+"""Writing an ONNX graph as array arithmetic."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import onnx
+from onnx import TensorProto, helper, numpy_helper
+
+from myoflow.arrays import Array
+
+OPSET = 20
+"""That of every bundle's network."""
+_IR_VERSION = 9
+
+Shape = Sequence[int | str]
+
+
+class Graph:
+    def __init__(self) -> None:
+        self._nodes: list[onnx.NodeProto] = []
+        self._inputs: list[onnx.ValueInfoProto] = []
+        self._weights: list[TensorProto] = []
+        self._constants: dict[bytes, str] = {}
+
+    def input(self, name: str, shape: Shape) -> "Tensor":
+        self._inputs.append(helper.make_tensor_value_info(name, TensorProto.FLOAT, shape))
+        return Tensor(self, name)
+
+    def node(self, operator: str, *inputs: "Operand", **attributes: Any) -> "Tensor":
+        """An input that is no Tensor is stored as a float32 constant."""
+        names = [x.name if isinstance(x, Tensor) else self._constant(x, np.float32) for x in inputs]
+        name = f"{operator.lower()}_{len(self._nodes)}"
+        self._nodes.append(helper.make_node(operator, names, [name], **attributes))
+        return Tensor(self, name)
+
+    def integers(self, values: Sequence[int] | Array | int) -> "Tensor":
+        return Tensor(self, self._constant(values, np.int64))
+
+    def smallest(self, values: "Tensor", count: int) -> "Tensor":
+        """The places of the smallest along the last axis, from the least upwards."""
+        found = self.node("TopK", values, self.integers([count]), largest=0)
+        self._nodes[-1].output.append(places := f"{found.name}_places")
+        return Tensor(self, places)
+
+    def include(self, other: onnx.GraphProto, argument: "Tensor") -> "Tensor":
+        """Call a graph of one input and one output."""
+        other = onnx.compose.add_prefix_graph(other, "network/")
+        self._nodes.append(helper.make_node("Identity", [argument.name], [other.input[0].name]))
+        self._nodes += other.node
+        self._weights += other.initializer
+        return Tensor(self, other.output[0].name)
+
+    def model(self, name: str, result: "Tensor", shape: Shape) -> onnx.ModelProto:
+        """With `result` as its one output, called `name`."""
+        nodes = [*self._nodes, helper.make_node("Identity", [result.name], [name])]
+        output = helper.make_tensor_value_info(name, TensorProto.FLOAT, shape)
+        return helper.make_model(
+            helper.make_graph(nodes, "myoflow", self._inputs, [output], self._weights),
+            opset_imports=[helper.make_opsetid("", OPSET)],
+            ir_version=_IR_VERSION,
+            producer_name="myoflow",
+        )
+
+    def _constant(self, values: Any, kind: type) -> str:
+        constant = numpy_helper.from_array(np.asarray(values, kind))
+        if (content := constant.SerializeToString()) not in self._constants:
+            constant.name = self._constants[content] = f"constant_{len(self._constants)}"
+            self._weights.append(constant)
+        return self._constants[content]
+
+
+@dataclass(frozen=True, eq=False)
+class Tensor:
+    """A value in a graph. Its first axis counts windows."""
+
+    graph: Graph
+    name: str
+
+    __array_ufunc__ = None  # so that NumPy leaves `array @ tensor` to us
+
+    def apply(self, operator: str, *others: "Operand", **attributes: Any) -> "Tensor":
+        return self.graph.node(operator, self, *others, **attributes)
+
+    def __add__(self, other: "Operand") -> "Tensor":
+        return self.apply("Add", other)
+
+    def __sub__(self, other: "Operand") -> "Tensor":
+        return self.apply("Sub", other)
+
+    def __rsub__(self, other: "Operand") -> "Tensor":
+        return self.graph.node("Sub", other, self)
+
+    def __mul__(self, other: "Operand") -> "Tensor":
+        return self.apply("Mul", other)
+
+    def __truediv__(self, other: "Operand") -> "Tensor":
+        return self.apply("Div", other)
+
+    def __matmul__(self, other: "Operand") -> "Tensor":
+        return self.apply("MatMul", other)
+
+    def __rmatmul__(self, other: "Operand") -> "Tensor":
+        return self.graph.node("MatMul", other, self)
+
+    def __abs__(self) -> "Tensor":
+        return self.apply("Abs")
+
+    def square(self) -> "Tensor":
+        return self * self
+
+    def sqrt(self) -> "Tensor":
+        return self.apply("Sqrt")
+
+    def log(self) -> "Tensor":
+        return self.apply("Log")
+
+    def exp(self) -> "Tensor":
+        return self.apply("Exp")
+
+    def is_positive(self) -> "Tensor":
+        """As 1 or 0."""
+        return self.apply("Greater", 0).apply("Cast", to=TensorProto.FLOAT)
+
+    def sum(self, *axes: int) -> "Tensor":
+        """The axes stay, with a length of 1. So they do in `mean`."""
+        return self.apply("ReduceSum", self.graph.integers(axes))
+
+    def mean(self, *axes: int) -> "Tensor":
+        return self.apply("ReduceMean", self.graph.integers(axes))
+
+    def slice(self, axis: int, start: int, stop: int = 2**31 - 1) -> "Tensor":
+        return self.apply("Slice", *(self.graph.integers([x]) for x in (start, stop, axis)))
+
+    def take(self, axis: int, places: Sequence[int] | Array) -> "Tensor":
+        return self.apply("Gather", self.graph.integers(places), axis=axis)
+
+    def transpose(self, *order: int) -> "Tensor":
+        return self.apply("Transpose", perm=order or (0, 2, 1))
+
+    def reshape(self, *shape: int) -> "Tensor":
+        """`shape` is that of one window."""
+        return self.apply("Reshape", self.graph.integers([0, *shape]))
+
+    def flatten(self) -> "Tensor":
+        return self.apply("Flatten")
+
+
+Operand = Tensor | Array | float
+
+
+def concatenate(parts: Sequence[Tensor], axis: int) -> Tensor:
+    return parts[0].apply("Concat", *parts[1:], axis=axis)

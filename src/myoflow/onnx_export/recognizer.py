@@ -1,0 +1,137 @@
+"""One wearer's whole path from samples to probabilities, as a checked ONNX file."""
+
+import json
+
+import numpy as np
+import onnx
+import onnxruntime
+from onnx import TensorProto, numpy_helper
+
+from myoflow.arrays import Array
+from myoflow.errors import MyoflowError
+from myoflow.front_ends.windowing import cut
+from myoflow.onnx_export.front_ends import FRONT_ENDS, centred
+from myoflow.onnx_export.graph import OPSET, Graph, Tensor, concatenate
+from myoflow.onnx_export.heads import HEADS
+from myoflow.runtime.network import OUTPUTS
+from myoflow.runtime.wearer import Wearer
+
+FORMAT_VERSION = 1
+TOLERANCE = 1e-3
+_PROBES = 64
+_FIX = "Use `myoflow serve` for this model, or train `multiscale`."
+
+
+def exported(wearer: Wearer, version: str) -> bytes:
+    """Errors name the cause and the fix, and leave it to the caller to name the model."""
+    model = _model(wearer)
+    onnx.helper.set_model_props(model, _metadata(wearer, version))
+    content = model.SerializeToString()
+    _check(content, wearer)
+    return content
+
+
+def _model(wearer: Wearer) -> onnx.ModelProto:
+    front_end, calibrator = wearer.bundle.front_end, wearer.bundle.calibrator
+    graph, profile = Graph(), wearer.profile
+    if front_end.name not in FRONT_ENDS:
+        raise MyoflowError(f"its front end, {front_end.name}, has no ONNX form. {_FIX}")
+    features = FRONT_ENDS[front_end.name](front_end, _windows(graph, wearer))
+    result = graph.include(_network(wearer), features)
+    if profile.head:
+        if calibrator.name not in HEADS:
+            raise MyoflowError(f"its calibrator, {calibrator.name}, has no ONNX form. {_FIX}")
+        logits = HEADS[calibrator.name](calibrator, profile.head, result)
+        result = (logits / wearer.model.prior["temperature"]).apply("Softmax")
+    return graph.model("probabilities", result, ["windows", len(profile.gestures)])
+
+
+def _windows(graph: Graph, wearer: Wearer) -> Tensor:
+    """The front end's input, from samples in the device's units."""
+    front_end = wearer.bundle.front_end
+    emg = graph.input("emg", ["windows", front_end.context, front_end.signal.channels])
+    if not front_end.signal.rectified:
+        emg = centred(emg, front_end.context)
+    emg /= wearer.scale
+    if wearer.profile.mixing is not None:
+        emg @= wearer.profile.mixing
+    if not front_end.acc_channels:
+        return emg
+    acc = graph.input("acc", ["windows", front_end.context, front_end.acc_channels])
+    return concatenate([emg, acc], 2)
+
+
+def _network(wearer: Wearer) -> onnx.GraphProto:
+    """The part of the stored network that this wearer needs."""
+    graphs = wearer.model.graphs
+    stored = onnx.load_from_string(graphs[OUTPUTS.index(wearer.output) % len(graphs)])
+    if [(used.domain, used.version) for used in stored.opset_import] != [("", OPSET)]:
+        raise MyoflowError(f"its network is not of ONNX opset {OPSET}. Train it again.")
+    network = onnx.utils.Extractor(stored).extract_model(["features"], [wearer.output]).graph
+    _drop_float64(network)
+    return network
+
+
+def _drop_float64(network: onnx.GraphProto) -> None:
+    """Runtimes for browsers and phones are built without it."""
+    attributes = [attribute for node in network.node for attribute in node.attribute]
+    for tensor in [*network.initializer, *(attribute.t for attribute in attributes)]:
+        if tensor.data_type == TensorProto.DOUBLE:
+            values = numpy_helper.to_array(tensor).astype(np.float32)
+            tensor.CopyFrom(numpy_helper.from_array(values, tensor.name))
+    for attribute in attributes:
+        if attribute.name == "to" and attribute.i == TensorProto.DOUBLE:
+            attribute.i = TensorProto.FLOAT
+
+
+def _metadata(wearer: Wearer, version: str) -> dict[str, str]:
+    bundle, front_end = wearer.bundle, wearer.bundle.front_end
+    facts = {
+        "format_version": FORMAT_VERSION,
+        "gestures": wearer.profile.gestures,
+        "rest": bundle.rest,
+        "rate": front_end.signal.rate,
+        "stride": bundle.stride,
+        "context": front_end.context,
+        "channels": front_end.signal.channels,
+        "acc_channels": front_end.acc_channels,
+        "model": version,
+        "user": wearer.profile.user or None,
+    }
+    return {key: json.dumps(value, ensure_ascii=False) for key, value in facts.items()}
+
+
+def _check(content: bytes, wearer: Wearer) -> None:
+    """The graph restates the runtime's maths, so a change to one alone must not pass unseen."""
+    front_end = wearer.bundle.front_end
+    emg, acc = _probes(wearer)
+    starts = np.arange(_PROBES) * front_end.context
+    rows = np.concatenate(emg), np.concatenate(acc)
+    windows = cut(front_end, *rows, starts, starts + front_end.context, wearer.scale)
+    if (mixing := wearer.profile.mixing) is not None:
+        windows[..., : len(mixing)] = windows[..., : len(mixing)] @ mixing
+    expected = wearer.classify(windows)
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads, options.log_severity_level = 1, 4
+    try:
+        session = onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
+        (found,) = session.run(None, {"emg": emg} | ({"acc": acc} if acc.size else {}))
+    except Exception as error:  # ONNX Runtime's errors share no narrower base
+        raise MyoflowError(f"its settings have no ONNX form ({error}). {_FIX}") from None
+    # One window may fall on a tie, such as between a k-NN's neighbours.
+    difference = np.sort(np.abs(found - expected).max(axis=1))[-2]
+    if not difference <= TOLERANCE:
+        raise MyoflowError(f"in ONNX its probabilities would be off by {difference:.2g}. {_FIX}")
+
+
+def _probes(wearer: Wearer) -> tuple[Array, Array]:
+    """Noise whose levels lie between those of two gestures, where the answers are least sure."""
+    front_end, random = wearer.bundle.front_end, np.random.default_rng(0)
+    patterns = wearer.profile.activity.patterns
+    first, second = random.choice(patterns[patterns.any(axis=1)], (2, _PROBES, 1))
+    levels = wearer.scale * (first + random.random((_PROBES, 1, 1)) * (second - first))
+    noise = random.standard_normal((_PROBES, front_end.context, front_end.signal.channels))
+    emg = levels * (np.abs(1 + noise / 4) if front_end.signal.rectified else noise)
+    acc = random.standard_normal((_PROBES, front_end.context, front_end.acc_channels))
+    return emg.astype(np.float32), acc.astype(np.float32)

@@ -1,0 +1,39 @@
+"""Running exported files, and what `Recognizer.predict` says of the same windows."""
+
+import numpy as np
+import onnxruntime
+from numpy.lib.stride_tricks import sliding_window_view
+
+from myoflow import Recognizer
+from myoflow.commands.export import export_model
+from myoflow.recordings.dataset import Dataset
+from tests.support import STORED
+
+EXPORTABLE = ("efm-eca", "lda", "multiscale", "parallel-lstm", "synergy", "ticnn-drsn")
+
+
+def stored_signal():
+    data = Dataset.open(STORED / "dataset")
+    return np.array(data.emg), np.array(data.acc)
+
+
+def run_graph(content, **inputs):
+    session = onnxruntime.InferenceSession(content)
+    return session.run(None, {given.name: inputs[given.name] for given in session.get_inputs()})[0]
+
+
+def contexts(signal, context, step):
+    return np.ascontiguousarray(sliding_window_view(signal, context, 0)[::step].swapaxes(1, 2))
+
+
+def largest_difference(model, user, profiles, out, emg, acc=None, step=7):
+    """Over the windows with no fault, which must be nearly all."""
+    export_model(str(model), user, profiles, out)
+    recognizer = Recognizer.load(model, profiles=profiles)
+    emg = contexts(emg.astype(np.float32), recognizer.context, step)
+    acc = [None] * len(emg) if acc is None else contexts(acc, recognizer.context, step)
+    decisions = [recognizer.predict(e, user, acc=a) for e, a in zip(emg, acc, strict=True)]
+    expected = np.array([list(decision.probabilities.values()) for decision in decisions])
+    sound = np.array([not decision.faults for decision in decisions])
+    assert sound.mean() > 0.8
+    return np.abs(run_graph(out.read_bytes(), emg=emg, acc=acc) - expected)[sound].max()

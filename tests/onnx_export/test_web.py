@@ -1,0 +1,107 @@
+"""Exported files in onnxruntime-web: under Node, and on the example page with no server."""
+
+import json
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+from myoflow import Recognizer
+from myoflow.commands.export import export_model
+from myoflow.recordings.simulated import simulate
+from myoflow.recordings.writing import write_csv
+from tests.browser import open_page
+from tests.onnx_export.support import EXPORTABLE, stored_signal
+from tests.support import ROOT, STORED
+
+EXAMPLE = ROOT / "examples/browser"
+SCRIPT = """
+const fs = require("node:fs"), ort = require("onnxruntime-web");
+const { Recognizer } = require("./recognizer.js");
+ort.env.wasm.numThreads = 1;
+(async () => {
+  const answers = [];
+  for (const { file, rows } of JSON.parse(fs.readFileSync(0))) {
+    const recognizer = await Recognizer.load(ort, fs.readFileSync(file));
+    const first = await recognizer.push(rows.slice(0, 173));
+    answers.push([...first, ...(await recognizer.push(rows.slice(173)))]);
+  }
+  console.log(JSON.stringify(answers));
+})();
+"""
+
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    """A copy of the example, whose packages are installed once in the user's cache."""
+    if not (shutil.which("npm") and shutil.which("node")):
+        pytest.skip("needs Node and npm on PATH")
+    version = json.loads((EXAMPLE / "package.json").read_text())["dependencies"]["onnxruntime-web"]
+    cache = user_cache_path("myoflow") / f"onnxruntime-web-{version}"
+    cache.mkdir(parents=True, exist_ok=True)
+    with FileLock(cache / "lock"):
+        if not (cache / "installed").exists():
+            shutil.copy(EXAMPLE / "package.json", cache)
+            flags = "--ignore-scripts", "--no-audit", "--fetch-retries=0", "--fetch-timeout=60000"
+            if subprocess.run(["npm", "install", *flags], cwd=cache).returncode:
+                pytest.skip("needs onnxruntime-web, which npm could not get from its registry")
+            (cache / "installed").touch()
+    folder = tmp_path_factory.mktemp("web") / "browser"
+    shutil.copytree(EXAMPLE, folder, ignore=shutil.ignore_patterns("node_modules"))
+    (folder / "node_modules").symlink_to(cache / "node_modules")
+    return folder
+
+
+def test_every_method_gives_the_same_answers_under_node(example, tmp_path):
+    arm = next(simulate())
+    holds = {name: arm.emg[arm.labels == i][:400] for i, name in enumerate(arm.gestures)}
+    Recognizer.load("starter", profiles=tmp_path).calibrate(holds, "ann")
+    cases = [("starter", user, tmp_path, arm.emg[:600], None) for user in (None, "ann")]
+    for method in EXPORTABLE:
+        cases += [(STORED / method, user, None, *stored_signal()) for user in ("u1", "ada")]
+
+    jobs, recognizers = [], []
+    for number, (model, user, profiles, emg, acc) in enumerate(cases):
+        export_model(str(model), user, profiles, file := tmp_path / f"{number}.onnx")
+        recognizers.append(Recognizer.load(model, profiles=profiles))
+        rows = np.hstack([emg, acc]) if recognizers[-1].acc_channels else emg
+        jobs.append({"file": str(file), "rows": rows.tolist()})
+    # V8's optimising compiler would spend longer on the runtime than the test does in it.
+    command = ["node", "--liftoff-only", "-e", SCRIPT]
+    done = subprocess.run(
+        command, cwd=example, input=json.dumps(jobs), capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr[-2000:]
+
+    answers = json.loads(done.stdout)
+    for (_, user, _, emg, acc), recognizer, found in zip(cases, recognizers, answers, strict=True):
+        ends = range(recognizer.context, len(emg) + 1, recognizer.stride)
+        assert [answer["sample"] for answer in found] == list(ends)
+        for end, answer in zip(ends, found, strict=True):
+            decision = recognizer.predict(emg[:end], user, acc=None if acc is None else acc[:end])
+            expected = pytest.approx(list(decision.probabilities.values()), abs=1e-3)
+            assert decision.faults or answer["probabilities"] == expected
+
+
+def test_the_page_runs_from_a_file(example, tmp_path):
+    subprocess.run(["node", "build.js"], cwd=example, check=True)
+    arm = next(simulate(gestures=1, repetitions=1))
+    write_csv(arm, tmp_path / "arm.csv")
+    write_csv(replace(arm, rate=1000.0), tmp_path / "fast.csv")
+    export_model("starter", None, tmp_path, tmp_path / "starter.onnx")
+    decisions = Recognizer.load("starter", profiles=tmp_path).stream().push(arm.emg)
+    with open_page() as page:
+        page.set_default_timeout(120_000)
+        page.goto((example / "index.html").as_uri())
+        page.set_input_files("#model", tmp_path / "starter.onnx")
+        page.set_input_files("#recording", tmp_path / "arm.csv")
+        page.get_by_text(f"after {len(decisions)} decisions").wait_for()
+        assert page.inner_text("#gesture") == decisions[-1].gesture
+        bars = page.eval_on_selector_all("progress", "bars => bars.map(bar => bar.value)")
+        assert bars == pytest.approx(list(decisions[-1].probabilities.values()), abs=1e-3)
+        page.set_input_files("#recording", tmp_path / "fast.csv")
+        page.get_by_text("the model takes 200 Hz").wait_for()
