@@ -1,12 +1,10 @@
-from itertools import islice
-
 import numpy as np
 import pytest
 
-from myoflow import MyoflowError, Recognizer
-from myoflow.live import deciding, feed, prompting
+from myoflow import MyoflowError
+from myoflow.live import prompting
 from myoflow.live.excerpt import excerpt
-from myoflow.live.feed import Chunk, Feed, polled
+from myoflow.live.feed import Chunk, Feed
 from myoflow.readers.reading import read
 from myoflow.readers.resolving import resolve_source
 from myoflow.recordings.simulated import simulate
@@ -21,52 +19,12 @@ def counting(samples, stretches=1, size=7):
     return Feed("counter", 100, 4, chunks)
 
 
-def test_lost_samples_and_nan_start_a_new_stretch(capsys):
-    times = np.r_[0:10, 200:210] / 100
-    emg = np.arange(20.0)[:, None]
-    emg[[4, 15, 16]] = np.nan
-    pulls = iter((emg[at : at + 4], None, times[at : at + 4]) for at in range(0, 20, 4))
-    stretches = {}
-    for chunk in islice(polled("band", 100, lambda: next(pulls)), 6):
-        stretches.setdefault(chunk.stretch, []).extend(chunk.emg[:, 0])
-    assert list(stretches.values()) == [
-        [0, 1, 2, 3],
-        [5, 6, 7, 8, 9],
-        [*range(10, 15)],
-        [17, 18, 19],
-    ]
-    assert "samples were lost" in capsys.readouterr().err
-
-
-def test_a_silent_device_is_an_error(monkeypatch):
-    monkeypatch.setattr(feed, "SILENCE_SECONDS", 0.05)
-    with pytest.raises(MyoflowError, match="band: no usable sample"):
-        next(polled("band", 100, lambda: (np.zeros(0), None, np.zeros(0))))
-
-
-def test_a_device_off_its_stated_rate_is_reported(capsys):
-    starts = iter(range(0, 10_000, 3000))
-
-    def pull():
-        return np.ones((3000, 1)), None, (next(starts) + np.arange(3000)) / 250
-
-    list(islice(polled("band", 200, pull), 2))
-    assert "250 samples a second arrive, not 200" in capsys.readouterr().err
-
-
 def test_channels_are_chosen_by_number():
     whole = Feed("band", 100, 4, iter([Chunk(np.array([[1, 2, 3, 4]]), None, 0)]))
     for wrong in ("0", "2-5", "3-1", "a", ""):
         with pytest.raises(MyoflowError, match="has channels 1-4"):
             whole.only(wrong)
     assert next(whole.only("4,1-2").chunks).emg.tolist() == [[4, 1, 2]]
-
-
-def test_no_window_spans_a_dropout(bundle):
-    emg = next(simulate()).emg
-    broken = Feed("band", 200, 8, iter([Chunk(emg[:55], None, 0), Chunk(emg[:55], None, 1)]))
-    decide = deciding.here(Recognizer.load(bundle), deciding.Options("u1", 200, 0, 1))
-    assert [made.sample for made in deciding.decisions(broken, decide)] == [40, 50, 95, 105]
 
 
 def test_labels_follow_the_prompts_to_the_sample(tmp_path, capsys):
@@ -92,6 +50,19 @@ def test_an_interruption_keeps_the_finished_gestures(tmp_path):
 def test_a_dropout_starts_a_new_file(tmp_path):
     routine = prompting.Routine(("a",), repetitions=1, hold=1, pause=0)
     assert len(list(prompting.record(counting(100, stretches=2), routine, tmp_path))) == 2
+
+
+def test_a_gesture_is_asked_for_again_after_an_outage(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(prompting, "_INTERRUPTION_SECONDS", -1)
+    routine = prompting.Routine(("a",), repetitions=1, hold=0.6, pause=0.2)
+    list(prompting.record(counting(200, stretches=1, size=5), routine, tmp_path / "unbroken"))
+    assert "again" not in capsys.readouterr().err
+    emg = np.arange(200, dtype=np.float32)[:, None]
+    chunks = Chunk(emg[:50], None, 0), Chunk(emg[50:55], None, 1), Chunk(emg[55:], None, 1)
+    (path,) = prompting.record(Feed("band", 100, 1, iter(chunks)), routine, tmp_path)
+    assert capsys.readouterr().err.count("HOLD a") == 2
+    (kept,) = read(resolve_source(str(path)))
+    assert kept.emg[kept.labels >= 0, 0].tolist() == list(range(75, 135))
 
 
 def test_no_recording_is_overwritten_or_put_outside(tmp_path):

@@ -1,32 +1,43 @@
 """Commands that read a live signal."""
 
-import csv
-import sys
-import tempfile
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from myoflow.cli import export
 from myoflow.cli.data import RateOption, ReadOption, source_from
-from myoflow.cli.options import ProfilesOption, RejectOption, UserOption, VoteOption
+from myoflow.cli.options import (
+    AdaptOption,
+    EventsOption,
+    GesturesOption,
+    ProfilesOption,
+    RejectOption,
+    ResumeOption,
+    UserOption,
+    VoteOption,
+    WakeOption,
+)
+from myoflow.console import say
 from myoflow.errors import MyoflowError
-
-if TYPE_CHECKING:
-    from myoflow.live.feed import Feed
 
 app = typer.Typer()
 app.add_typer(export.app)
 
 SourceArgument = Annotated[
-    str, typer.Argument(help="lsl, lsl:NAME, brainflow:BOARD, or recordings to replay.")
+    str,
+    typer.Argument(
+        help="myo, serial:PORT, udp:PORT, osc:PORT, lsl, lsl:NAME, brainflow:BOARD, "
+        "or recordings to replay."
+    ),
 ]
 DeviceOption = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="KEY=VALUE", help="For BrainFlow, such as serial_port=/dev/ttyUSB0. Repeatable."
+        metavar="KEY=VALUE",
+        help="A device's setting, such as baud=9600, or BrainFlow's serial_port=/dev/ttyUSB0. "
+        "Repeatable.",
     ),
 ]
 ChannelsOption = Annotated[str | None, typer.Option(help="Keep only these, such as 1-4,7.")]
@@ -37,7 +48,9 @@ def live(
     source: SourceArgument,
     model: Annotated[
         str | None,
-        typer.Option(help="A bundle's folder or an MLflow URI. By default, the champion."),
+        typer.Option(
+            help="A bundle's folder, `starter` or an MLflow URI. By default, the champion."
+        ),
     ] = None,
     server: Annotated[
         str | None, typer.Option(metavar="URL", help="Let this server decide, and feed its page.")
@@ -45,6 +58,21 @@ def live(
     user: UserOption = None,
     reject_below: RejectOption = 0.0,
     vote: VoteOption = 1,
+    adapt: AdaptOption = False,
+    resume: ResumeOption = None,
+    gestures: GesturesOption = None,
+    events: EventsOption = False,
+    wake: WakeOption = None,
+    faults: Annotated[
+        bool, typer.Option("--faults", help="Add a column that lists each row's faults.")
+    ] = False,
+    send: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TARGET",
+            help="Also send each row to osc:[HOST:]PORT, udp:[HOST:]PORT or lsl:NAME. Repeatable.",
+        ),
+    ] = None,
     seconds: Annotated[
         float | None, typer.Option(min=0, max=1e9, help="Stop after so long.")
     ] = None,
@@ -54,45 +82,18 @@ def live(
     rate: RateOption = None,
     read: ReadOption = None,
 ) -> None:
-    """Print decisions on a live signal as CSV, or feed a server's live page."""
-    from myoflow.live import deciding
-    from myoflow.live.replay import replayed
-    from myoflow.live.sources import open_feed
-    from myoflow.recordings.writing import spreadsheet_safe
-    from myoflow.runtime.recognizer import Recognizer
-    from myoflow.tracking.model_watcher import fetch, profiles_for
+    """Print decisions on a live signal as CSV, and send them to other programs."""
+    from myoflow.commands.live import LiveInput, run_live
+    from myoflow.commands.models import open_model
+    from myoflow.runtime.streaming.options import DecoderOptions
 
     if server and model:
         raise MyoflowError("--model: a server decides with its own. Give --model or --server.")
-    recognizer = None
-    if not server:
-        with tempfile.TemporaryDirectory() as scratch:
-            bundle = fetch(model, Path(scratch))
-            recognizer = Recognizer.load(bundle, profiles=profiles or profiles_for(model))
-
-    def replay() -> "Feed":
-        return replayed(source_from(source, rate, read), recognizer.rate if recognizer else None)
-
-    with (
-        suppress(KeyboardInterrupt),
-        open_feed(source, rate, device or [], channels, replay) as feed,
-    ):
-        options = deciding.Options(user, feed.rate, reject_below, vote)
-        decide = (
-            deciding.here(recognizer, options)
-            if recognizer
-            else deciding.on_server(server or "", options)
-        )
-        out = csv.writer(sys.stdout, lineterminator="\n")
-        limited = feed if seconds is None else feed.lasting(seconds)
-        for number, made in enumerate(deciding.decisions(limited, decide)):
-            if number == 0:
-                out.writerow(["sample", "time", "gesture", "confidence", "strength"])
-            time, gesture = f"{made.sample / feed.rate:.4f}", spreadsheet_safe(made.gesture or "")
-            out.writerow(
-                [made.sample, time, gesture, f"{made.confidence:.6f}", f"{made.strength:.3f}"]
-            )
-            sys.stdout.flush()
+    options = DecoderOptions(user, reject_below, vote, adapt, resume, gestures, events, wake)
+    signal = LiveInput(
+        source, rate, device or [], channels, partial(source_from, source, rate, read)
+    )
+    run_live(signal, server or open_model(model, profiles), options, seconds, send or [], faults)
 
 
 @app.command()
@@ -111,17 +112,29 @@ def record(
     read: ReadOption = None,
 ) -> None:
     """Prompt for gestures, and save labelled recordings to train or calibrate with."""
+    from myoflow.commands.live import LiveInput
     from myoflow.live import prompting
-    from myoflow.live.replay import replayed
-    from myoflow.live.sources import open_feed
 
     names = tuple(name.strip() for name in gestures.split(","))
     routine = prompting.Routine(names, repetitions, hold, pause)
     folder = prompting.session_folder(out, user, session)
-
-    def replay() -> "Feed":
-        return replayed(source_from(source, rate, read), None)
-
-    with open_feed(source, rate, device or [], channels, replay) as feed:
+    signal = LiveInput(
+        source, rate, device or [], channels, partial(source_from, source, rate, read)
+    )
+    with signal.open() as feed:
         for path in prompting.record(feed, routine, folder):
             print(path, flush=True)
+
+
+@app.command()
+def devices() -> None:
+    """List the Myo armbands, serial ports and LSL streams that can be a SOURCE."""
+    from myoflow.live.sources import find_sources
+
+    found = find_sources()
+    width = max((len(source) for source, _ in found), default=0)
+    for source, description in found:
+        print(f"{source:<{width}}  {description}")
+    if not found:
+        say("No Myo, serial port or LSL stream was found.")
+    say("udp:PORT, osc:PORT and brainflow:BOARD cannot be searched for: name them yourself.")

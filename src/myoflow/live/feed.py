@@ -2,21 +2,15 @@
 
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from myoflow.arrays import Array
 from myoflow.console import warn
 from myoflow.errors import MyoflowError
-from myoflow.runtime.checks import RATE_TOLERANCE
 
-POLL_SECONDS = 0.01
-SILENCE_SECONDS = 10
-_GAP_SECONDS = 0.5
-"""Radios deliver in bursts, so a shorter jump in the timestamps does not prove a loss."""
-_CLOCK_SECONDS = 10
+RECONNECT_SECONDS = 60
+RETRY_SECONDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +33,8 @@ class Feed:
     chunks: Iterator[Chunk]
 
     def only(self, channels: str) -> "Feed":
-        """Keep the channels that text such as `1-4,7` names, counted from 1."""
-        kept: list[int] = []
-        for part in channels.split(","):
-            span = re.fullmatch(r"\s*(\d+)(?:-(\d+))?\s*", part)
-            first, last = (int(span[1]), int(span[2] or span[1])) if span else (0, 0)
-            if not 1 <= first <= last <= self.channels:
-                raise MyoflowError(
-                    f"--channels {channels}: {self.name} has channels 1-{self.channels}. "
-                    "Give numbers and ranges among them, such as 1-4,7."
-                )
-            kept += range(first - 1, last)
+        """Keep the channels that `--channels` names."""
+        kept = chosen_channels(channels, self.name, self.channels)
         chunks = (replace(chunk, emg=chunk.emg[:, kept]) for chunk in self.chunks)
         return replace(self, channels=len(kept), chunks=chunks)
 
@@ -62,39 +47,29 @@ class Feed:
         return replace(self, chunks=chunks(round(seconds * self.rate)))
 
 
-def polled(
-    name: str, rate: float, pull: Callable[[], tuple[Array, Array | None, Array]]
-) -> Iterator[Chunk]:
-    """Chunks from a device whose `pull` gives the EMG, acceleration and times that are new."""
-    stretch, latest, broken = 0, None, False
-    heard, began, counted, timed = time.monotonic(), 0.0, 0, False
-    while True:
-        emg, acc, times = pull()
-        finite = np.asarray(np.isfinite(emg).all(axis=1) if len(times) else np.zeros(0, bool))
-        if not finite.any():
-            broken |= len(times) > 0
-            if time.monotonic() - heard > SILENCE_SECONDS:
-                raise MyoflowError(
-                    f"{name}: no usable sample for {SILENCE_SECONDS} s. Check that it is on."
-                )
-            time.sleep(POLL_SECONDS)
-            continue
-        heard = time.monotonic()
-        jumps = np.abs(np.diff(times, prepend=times[0] if latest is None else latest))
-        after_loss = (jumps > _GAP_SECONDS) | np.r_[broken, ~finite[:-1]]
-        edges = np.flatnonzero(after_loss | ~finite)
-        whole = Chunk(emg.astype(np.float32), None if acc is None else acc.astype(np.float32), 0)
-        for start, stop in zip(np.r_[0, edges], np.r_[edges, len(times)], strict=True):
-            if start == stop or not finite[start]:
-                continue
-            if after_loss[start]:
-                warn(f"{name}: samples were lost. Going on from after the gap.")
-                stretch, counted = stretch + 1, 0
-            began, counted = began if counted else times[start], counted + stop - start
-            yield replace(whole[start:stop], stretch=stretch)
-        latest, broken = times[-1], not finite[-1]
-        if not timed and latest - began > _CLOCK_SECONDS:
-            timed, measured = True, (counted - 1) / (latest - began)
-            if abs(measured / rate - 1) > 2 * RATE_TOLERANCE:
-                warn(f"{name}: {measured:.0f} samples a second arrive, not {rate:g}. Pass --rate.")
-        time.sleep(POLL_SECONDS)
+class Outage:
+    """A device or a server has dropped, and is waited for."""
+
+    def __init__(self, cause: MyoflowError) -> None:
+        warn(f"{cause} Reconnecting for up to {RECONNECT_SECONDS} s.")
+        self.cause = cause
+        self._deadline = time.monotonic() + RECONNECT_SECONDS
+
+    def check(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise MyoflowError(f"{self.cause} It did not come back in {RECONNECT_SECONDS} s.")
+
+
+def chosen_channels(text: str, name: str, channels: int) -> list[int]:
+    """The columns for text such as `1-4,7`, which counts from 1."""
+    kept: list[int] = []
+    for part in text.split(","):
+        span = re.fullmatch(r"\s*(\d+)(?:-(\d+))?\s*", part)
+        first, last = (int(span[1]), int(span[2] or span[1])) if span else (0, 0)
+        if not 1 <= first <= last <= channels:
+            raise MyoflowError(
+                f"--channels {text}: {name} has channels 1-{channels}. "
+                "Give numbers and ranges among them, such as 1-4,7."
+            )
+        kept += range(first - 1, last)
+    return kept

@@ -1,5 +1,6 @@
 """Asking a wearer for gestures, and saving them in the layout that training reads."""
 
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, groupby
@@ -15,6 +16,8 @@ from myoflow.recordings.writing import write_csv
 from myoflow.runtime.profiles import check_name
 
 Labelled = tuple[Chunk, int]
+_INTERRUPTION_SECONDS = 1.0
+"""After a dropout this long, nobody can say what the hand is doing."""
 
 
 @dataclass(frozen=True)
@@ -57,10 +60,9 @@ def record(feed: Feed, routine: Routine, folder: Path) -> Iterator[Path]:
         stopped = None
         try:
             for label, gesture in enumerate(routine.gestures):
-                say(f"{repetition}/{routine.repetitions}  get ready for: {gesture}")
-                before = [(chunk, UNLABELLED) for chunk in cutter.take(routine.pause)]
-                say(f"     HOLD {gesture}")
-                taken += before + [(chunk, label) for chunk in cutter.take(routine.hold)]
+                before, held = _prompt(cutter, routine, repetition, gesture)
+                taken += [(chunk, UNLABELLED) for chunk in before]
+                taken += [(chunk, label) for chunk in held]
         except (KeyboardInterrupt, MyoflowError) as error:
             stopped = error
         for _, unbroken in groupby(taken, lambda pair: pair[0].stretch):
@@ -74,19 +76,42 @@ def record(feed: Feed, routine: Routine, folder: Path) -> Iterator[Path]:
             raise stopped
 
 
+def _prompt(
+    cutter: "_Cutter", routine: Routine, repetition: int, gesture: str
+) -> tuple[list[Chunk], list[Chunk]]:
+    """The signal of the pause and of the hold."""
+    while True:
+        try:
+            say(f"{repetition}/{routine.repetitions}  get ready for: {gesture}")
+            before = list(cutter.take(routine.pause))
+            say(f"     HOLD {gesture}")
+            return before, list(cutter.take(routine.hold))
+        except _Interrupted:
+            warn(f"the signal broke off, so {gesture} is asked for again.")
+
+
+class _Interrupted(Exception):
+    pass
+
+
 class _Cutter:
     def __init__(self, feed: Feed) -> None:
         self._feed = feed
         self._left_over: Chunk | None = None
+        self._stretch = 0
 
     def take(self, seconds: float) -> Iterator[Chunk]:
         wanted = round(seconds * self._feed.rate)
         while wanted > 0:
+            asked = time.monotonic()
             chunk = self._left_over or next(self._feed.chunks, None)
             if chunk is None:
                 raise MyoflowError(
                     f"{self._feed.name}: it ended early. Finished gestures are kept."
                 )
+            after_dropout, self._stretch = chunk.stretch != self._stretch, chunk.stretch
+            if after_dropout and time.monotonic() - asked > _INTERRUPTION_SECONDS:
+                raise _Interrupted
             self._left_over = chunk[wanted:] if len(chunk.emg) > wanted else None
             yield chunk[:wanted]
             wanted -= len(chunk.emg)

@@ -1,13 +1,33 @@
-"""Opening whatever a command's SOURCE names."""
+"""Opening whatever a command's SOURCE names, and listing what it could name."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
+from pathlib import Path
 
-from myoflow.console import say
+from myoflow.console import say, warn
 from myoflow.errors import MyoflowError
-from myoflow.live.board import open_board
+from myoflow.live.devices.board import open_board
+from myoflow.live.devices.datagrams import open_osc, open_udp
+from myoflow.live.devices.lsl import find_streams, open_lsl
+from myoflow.live.devices.myo import find_myos, open_myo
+from myoflow.live.devices.polling import open_device
+from myoflow.live.devices.serial_port import find_ports, open_serial
 from myoflow.live.feed import Feed
-from myoflow.live.lsl import open_lsl
+
+_DEVICES = {
+    "brainflow": open_board,
+    "lsl": open_lsl,
+    "myo": open_myo,
+    "osc": open_osc,
+    "serial": open_serial,
+    "udp": open_udp,
+}
+
+
+def is_device(source: str) -> bool:
+    return source.partition(":")[0] in _DEVICES
 
 
 @contextmanager
@@ -17,21 +37,36 @@ def open_feed(
     device: Sequence[str],
     channels: str | None,
     replay: Callable[[], Feed],
+    on_silence: Callable[[], None] = lambda: None,
 ) -> Iterator[Feed]:
-    """`lsl`, `lsl:NAME` or `brainflow:BOARD`. Anything else is left to `replay`."""
+    """A device as `KIND` or `KIND:NAME`. Anything else is left to `replay`.
+
+    `on_silence` is called, while a chunk is awaited, when the device has stalled or dropped.
+    """
     kind, _, name = source.partition(":")
     if rate is not None and not 0 < rate < float("inf"):
         raise MyoflowError(f"--rate {rate:g}: give the samples per second, above 0.")
-    if device and kind != "brainflow":
-        raise MyoflowError("--device: it is for a brainflow:BOARD source. Leave it out.")
     opening: AbstractContextManager[Feed]
-    if kind == "lsl":
-        opening = open_lsl(name, rate)
-    elif kind == "brainflow":
-        opening = open_board(name, device, rate)
+    if is_device(source):
+        opening = open_device(partial(_DEVICES[kind], name, device, rate), channels, on_silence)
+    elif Path(source).is_char_device():
+        raise MyoflowError(f"{source}: it is a port, and no recording. Write serial:{source}.")
+    elif device:
+        raise MyoflowError("--device: it is for a device, and not for a replay. Leave it out.")
     else:
-        opening = nullcontext(replay())
-    with opening as whole:
-        feed = whole.only(channels) if channels else whole
+        opening = nullcontext(replay().only(channels) if channels else replay())
+    with opening as feed:
         say(f"Reading {feed.name}: {feed.channels} channels at {feed.rate:g} Hz. Ctrl-C stops it.")
         yield feed
+
+
+def find_sources() -> list[tuple[str, str]]:
+    """Each device's SOURCE, and what it is. A search that cannot be made is a warning."""
+    found = []
+    with ThreadPoolExecutor() as pool:
+        for search in [pool.submit(find) for find in (find_myos, find_ports, find_streams)]:
+            try:
+                found += sorted(search.result())
+            except MyoflowError as error:
+                warn(str(error))
+    return found

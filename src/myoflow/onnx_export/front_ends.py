@@ -11,14 +11,15 @@ from myoflow.front_ends.base import FrontEnd
 from myoflow.front_ends.feature_matrix import FEATURES, PAPER_RATE, FeatureMatrix
 from myoflow.front_ends.modes import Modes
 from myoflow.front_ends.raw import Raw, step_means
-from myoflow.front_ends.synergies import Smoothed, Synergies
+from myoflow.front_ends.synergies import ORDER, Smoothed, Synergies
+from myoflow.front_ends.synergies import QUIET as SYNERGY_QUIET
+from myoflow.front_ends.unit_windows import QUIET as UNIT_QUIET
 from myoflow.front_ends.unit_windows import UnitWindows
 from myoflow.onnx_export.graph import Tensor, concatenate
 from myoflow.onnx_export.multiscale import multiscale, ring
 from myoflow.signal.filters import low_pass
-from myoflow.signal.nmf import starting_activations
+from myoflow.signal.nmf import TINY, starting_activations
 
-ORDER, SYNERGY_QUIET, UNIT_QUIET, TINY = 3, 0.02, 0.01, 1e-20
 _SMALLEST = 1e-30
 """Stands in for a divisor of zero."""
 

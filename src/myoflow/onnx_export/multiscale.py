@@ -3,14 +3,12 @@
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial import Chebyshev
 
-from myoflow.front_ends.multiscale import BANDS, FLOOR, Multiscale
+from myoflow.arrays import Array
+from myoflow.front_ends.multiscale import FLOOR, LOG_FIT, RIDGE, Multiscale
 from myoflow.front_ends.ring import Ring
 from myoflow.onnx_export.graph import Tensor, concatenate
 
-RIDGE = 0.05
-LOG_FIT = Chebyshev.interpolate(lambda w: 2 * np.arctanh(w**0.5) / w**0.5, 10, (0, 0.82))
 _FINE = FLOOR / 3
 _NEWTON_STEPS = 8
 """Each squares an error that starts below 0.89, so eight reach the precision of float32."""
@@ -51,7 +49,7 @@ def ring(front_end: Ring, windows: Tensor) -> Tensor:
     return features.apply("Pad", features.graph.integers([0, 0, 0, front_end.summary_size]))
 
 
-def _spans(edges: np.ndarray) -> list[tuple[int, int]]:
+def _spans(edges: Array) -> list[tuple[int, int]]:
     return list(pairwise(edges.tolist()))
 
 
@@ -65,9 +63,7 @@ def _band_powers(front_end: Multiscale, windows: Tensor) -> Tensor:
     bins = np.arange(samples // 2 + 1)
     phases = 2 * np.pi * np.outer(bins, np.arange(samples)) / samples
     waves = np.vstack([np.cos(phases), np.sin(phases)]) / samples
-    stretch = 1 if front_end.signal.rate < 500 else 1.6
-    bands = 1 + np.round(samples // 2 * np.linspace(0, 1, BANDS + 1) ** stretch).astype(np.int64)
-    members = np.array([(first <= bins) & (bins < stop) for first, stop in _spans(bands)])
+    members = np.array([(first <= bins) & (bins < stop) for first, stop in _spans(front_end.bands)])
     return np.tile(members, 2) @ (waves @ windows).square()
 
 

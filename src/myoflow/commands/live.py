@@ -1,0 +1,75 @@
+"""A recogniser applied to a live signal."""
+
+import signal
+from collections.abc import Callable, Generator, Sequence
+from contextlib import AbstractContextManager, closing, suppress
+from dataclasses import dataclass
+from functools import partial
+
+from myoflow.console import warn
+from myoflow.live.deciding import decide_here
+from myoflow.live.feed import Feed
+from myoflow.live.outputs import CsvPrinter, open_receivers
+from myoflow.live.remote import RemoteDecoder
+from myoflow.live.replay import replayed
+from myoflow.live.sources import is_device, open_feed
+from myoflow.readers.source import Source
+from myoflow.runtime.decision import Decision
+from myoflow.runtime.loaded_model import LoadedModel
+from myoflow.runtime.streaming.decoder import Decoder
+from myoflow.runtime.streaming.options import DecoderOptions
+
+
+@dataclass(frozen=True)
+class LiveInput:
+    """A command's SOURCE, and the options that go with it."""
+
+    source: str
+    rate: float | None
+    device: Sequence[str]
+    channels: str | None
+    recordings: Callable[[], Source]
+    """Resolves a SOURCE that is no device."""
+
+    def open(
+        self, default_rate: float | None = None, on_silence: Callable[[], None] = lambda: None
+    ) -> AbstractContextManager[Feed]:
+        def replay() -> Feed:
+            return replayed(self.recordings(), default_rate)
+
+        # Stop as for Ctrl-C, which saves what was learnt and lets a Myo sleep again.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        return open_feed(self.source, self.rate, self.device, self.channels, replay, on_silence)
+
+
+def run_live(
+    live_input: LiveInput,
+    decider: LoadedModel | str,
+    options: DecoderOptions,
+    seconds: float | None,
+    send: Sequence[str],
+    faults: bool,
+) -> None:
+    """`decider` is a model, or the URL of a server."""
+    with suppress(KeyboardInterrupt), open_receivers(send, options.events) as receivers:
+        decide: Callable[[Feed], Generator[Decision]]
+        if isinstance(decider, str):
+            is_replay, model_rate = not is_device(live_input.source), None
+            decide = RemoteDecoder(decider, options, is_replay, receivers.let_go).decide
+        else:
+            Decoder.open(decider, options)  # refuse bad options before a device is waited for
+            decide = partial(decide_here, model=decider, options=options)
+            model_rate = decider.front_end.signal.rate
+        with live_input.open(model_rate, receivers.let_go) as feed:
+            printer, warned = CsvPrinter(feed.rate, faults), False
+            with closing(decide(feed if seconds is None else feed.lasting(seconds))) as decisions:
+                for decision in decisions:
+                    receivers.send(decision)
+                    printer(decision)
+                    if decision.profile == "stale" and not warned:
+                        warned = True
+                        warn(
+                            f"the profile of {options.user} is for another model, and is not "
+                            "used. Calibrate again."
+                        )
+            printer.begin()

@@ -1,0 +1,71 @@
+"""What every device offers once it is connected."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.errors import MyoflowError
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Each field has one row for each sample, and there is at least one."""
+
+    emg: Array
+    acc: Array | None
+    times: Array
+    """In seconds, by the device's clock or on arrival."""
+    after_loss: Array
+    """True where samples are missing just before this one."""
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: slice) -> "Samples":
+        acc = None if self.acc is None else self.acc[rows]
+        return Samples(self.emg[rows], acc, self.times[rows], self.after_loss[rows])
+
+    def __add__(self, later: "Samples") -> "Samples":
+        return Samples(
+            np.r_[self.emg, later.emg],
+            None if self.acc is None else np.r_[self.acc, later.acc],
+            np.r_[self.times, later.times],
+            np.r_[self.after_loss, later.after_loss],
+        )
+
+
+Connect = Callable[[], AbstractContextManager["Connection"]]
+
+
+@dataclass(frozen=True)
+class Connection:
+    name: str
+    rate: float
+    channels: int
+    pull: Callable[[], Samples | None]
+    """What is new, without waiting. It raises MyoflowError once the device has gone."""
+    reconnect: Connect | None
+    """To this very device, and not to any other of its kind."""
+
+
+def parse_settings(settings: Sequence[str], keys: Sequence[str]) -> dict[str, str]:
+    """The KEY=VALUE of each `--device`."""
+    parsed = {}
+    for setting in settings:
+        key, equals, parsed[key] = setting.partition("=")
+        if not keys:
+            raise MyoflowError(f"--device {setting}: this source has no settings. Leave it out.")
+        if not equals or key not in keys:
+            raise MyoflowError(
+                f"--device {setting}: write KEY=VALUE, with a key among {', '.join(keys)}."
+            )
+    return parsed
+
+
+def whole_number(key: str, value: str) -> int:
+    if not (value.isdecimal() and len(value) < 10):
+        raise MyoflowError(f"--device {key}={value}: give a whole number.")
+    return int(value)

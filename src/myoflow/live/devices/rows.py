@@ -1,0 +1,150 @@
+"""Devices that send bare rows of numbers, and say nothing of their channels or rate."""
+
+import re
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from myoflow.console import say
+from myoflow.errors import MyoflowError
+from myoflow.live.devices.connection import Connection, Samples
+from myoflow.live.devices.losses import ClockWatch, PacketCounter
+
+READ_SECONDS = 0.1
+"""The longest that a `Receive` may wait."""
+FIRST_ROWS_SECONDS = 10
+MEASURING_SECONDS = 2.0
+_FIRST_ROWS = 9
+_SHORTEST_GAP_SECONDS = 0.5
+"""Rows are stamped on arrival, from a sender that may itself be late."""
+_BACKLOG = 1_000_000
+_NAME = re.compile(r"[^\s,;:=\[]+\s*[:=]")
+_SEPARATORS = re.compile(r"[\s,;\[\]]+")
+
+Receive = Callable[[], list[list[float]]]
+"""The rows that have arrived. A damaged one is empty. It raises OSError if the device has gone."""
+
+
+class Row(NamedTuple):
+    values: list[float]
+    arrived: float
+
+
+def parse_lines(text: bytes) -> list[list[float]]:
+    """Lines such as `512,498`, `512 498`, `[512, 498]` or the Arduino plotter's `a:512 b:498`."""
+    rows = []
+    for line in text.decode("ascii", "replace").splitlines():
+        try:
+            values = [float(cell) for cell in _SEPARATORS.split(_NAME.sub(" ", line)) if cell]
+        except ValueError:
+            values = []
+        if values or any(map(str.isdigit, line)):  # a blank line or a message loses no sample
+            rows.append(values)
+    return rows
+
+
+@contextmanager
+def open_rows(
+    label: str,
+    receive: Receive,
+    rate: float | None,
+    counter_column: int | None,
+    advice: Callable[[], str],
+) -> Iterator[Connection]:
+    """`advice` says what to check when no rows come. The caller adds how to reconnect."""
+    with _Listener(label, receive) as listener:
+        columns = listener.usual_length(advice)
+        if counter_column is not None and not (1 <= counter_column <= columns > 1):
+            raise MyoflowError(
+                f"--device counter={counter_column}: {label} sends {columns} numbers in a row. "
+                "Give the counter's place among them, from 1."
+            )
+        rate = rate or listener.measured_rate(columns)
+        counter, clock, damaged = PacketCounter(), ClockWatch(rate, _SHORTEST_GAP_SECONDS), False
+
+        def pull() -> Samples | None:
+            nonlocal damaged
+            whole = []
+            for row in listener.take():
+                if len(row.values) == columns:
+                    whole.append((*row, damaged))
+                damaged = len(row.values) != columns
+            if not whole:
+                return clock.checked(None)
+            emg, times, after_loss = map(np.array, zip(*whole, strict=True))
+            samples = Samples(emg, None, times, after_loss)
+            if counter_column:
+                after_loss |= counter.after_loss(emg[:, counter_column - 1])
+                clock.shortest = np.inf if counter.works else _SHORTEST_GAP_SECONDS
+                samples = replace(samples, emg=np.delete(emg, counter_column - 1, axis=1))
+            return clock.checked(samples)
+
+        yield Connection(label, rate, columns - bool(counter_column), pull, None)
+
+
+class _Listener:
+    """Receives on a thread, so that no row is lost or stamped late while a model is busy."""
+
+    def __init__(self, label: str, receive: Receive) -> None:
+        self._label, self._receive = label, receive
+        self._rows: deque[Row] = deque(maxlen=_BACKLOG)
+        self._failure: MyoflowError | None = None
+        self._closing = False
+        self._thread = threading.Thread(target=self._listen, daemon=True)
+
+    def __enter__(self) -> "_Listener":
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing = True
+        self._thread.join()
+
+    def take(self) -> list[Row]:
+        if self._failure and not self._rows:
+            raise self._failure
+        return [self._rows.popleft() for _ in range(len(self._rows))]
+
+    def usual_length(self, advice: Callable[[], str]) -> int:
+        """Of the first rows, since a board may begin with a greeting or half a line."""
+        deadline = time.monotonic() + FIRST_ROWS_SECONDS
+        while time.monotonic() < deadline:
+            lengths = Counter(len(row.values) for row in self._rows.copy() if row.values)
+            for length, count in lengths.most_common(1):
+                if count >= _FIRST_ROWS:
+                    return length
+            if self._failure:
+                raise self._failure
+            time.sleep(READ_SECONDS / 10)
+        raise MyoflowError(
+            f"{self._label}: no rows of numbers came in {FIRST_ROWS_SECONDS} s. {advice()}"
+        )
+
+    def measured_rate(self, columns: int) -> float:
+        """It uses the rows up, or a recording's first prompt would lag behind its signal."""
+        self.take()
+        time.sleep(MEASURING_SECONDS)
+        times = [row.arrived for row in self.take() if len(row.values) == columns]
+        if len(times) < _FIRST_ROWS or times[-1] - times[0] < MEASURING_SECONDS / 2:
+            raise MyoflowError(f"{self._label}: its rows come too unevenly to time. Pass --rate.")
+        rate = float(f"{1 / np.polyfit(np.arange(len(times)), times, 1)[0]:.3g}")
+        nominal = float(f"{rate:.2g}")
+        rate = nominal if abs(rate / nominal - 1) < 0.015 else rate
+        say(f"{self._label}: about {rate:g} samples a second arrive. --rate states it exactly.")
+        return rate
+
+    def _listen(self) -> None:
+        try:
+            while not self._closing:
+                rows, now = self._receive(), time.monotonic()
+                self._rows.extend([Row(values, now) for values in rows])
+        except MyoflowError as error:
+            self._failure = error
+        except OSError as error:
+            self._failure = MyoflowError(f"{self._label}: it has gone ({error}). Check its cable.")

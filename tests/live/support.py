@@ -1,0 +1,46 @@
+"""What the tests of live input share."""
+
+import socket
+import uuid
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+# Discovery then goes to 127.0.0.1 alone: no broadcast and no multicast.
+LOOPBACK_LSL = """
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+MachineAddresses = {{127.0.0.1}}
+ListenAddress = 127.0.0.1
+[lab]
+KnownPeers = {{127.0.0.1}}
+SessionID = {session}
+[log]
+level = -2
+"""
+
+
+def confined_lsl(folder):
+    """The environment of a process that may use LSL. This one never imports it."""
+    if find_spec("pylsl") is None:
+        pytest.skip("needs pylsl")
+    (folder / "lsl_api.cfg").write_text(LOOPBACK_LSL.format(session=uuid.uuid4().hex))
+    return {"LSLAPICFG": str(folder / "lsl_api.cfg")}
+
+
+def udp_socket():
+    listener = socket.socket(type=socket.SOCK_DGRAM)
+    listener.bind(("127.0.0.1", 0))
+    listener.settimeout(60)
+    return listener
+
+
+def stretches_of(feed, samples):
+    """The EMG of each unbroken stretch among the next samples."""
+    parts = {}
+    for chunk in feed.lasting(samples / feed.rate).chunks:
+        parts.setdefault(chunk.stretch, []).append(chunk.emg)
+    return [np.concatenate(stretch) for stretch in parts.values()]

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+
+from myoflow.live.devices import losses
+from myoflow.live.devices.connection import Samples
+from myoflow.live.devices.losses import ClockWatch, PacketCounter
+from myoflow.readers.timing import read_clock
+
+NUMBERS = np.arange(3000)
+COUNTERS = {
+    "by one": NUMBERS % 256,
+    "by two": 2 * NUMBERS % 256,
+    "in pairs": NUMBERS // 2 % 100,
+    "by twelves, in 16 bits": (65_500 + NUMBERS // 12) % 2**16,
+    "never wrapping": 10**6 + NUMBERS,
+}
+
+
+def counter_breaks(counts, size=7):
+    counter = PacketCounter()
+    parts = [counter.after_loss(counts[at : at + size] * 1.0) for at in range(0, len(counts), size)]
+    return np.flatnonzero(np.concatenate(parts)).tolist()
+
+
+@pytest.mark.parametrize("name", COUNTERS)
+@pytest.mark.parametrize("first", [120, 240, 384, 420, 504])
+def test_a_counter_shows_losses_also_across_its_wrap(name, first):
+    assert counter_breaks(COUNTERS[name]) == []
+    assert counter_breaks(np.delete(COUNTERS[name], np.s_[first : first + 24])) == [first]
+
+
+def test_an_unusual_wrap_is_learnt_the_first_time():
+    assert counter_breaks(NUMBERS % 250) == [250]
+
+
+def test_a_column_that_does_not_count_is_not_believed():
+    for counts in (np.zeros(100), np.random.default_rng(0).normal(size=100)):
+        counter = PacketCounter()
+        assert not counter.after_loss(counts).any()
+        assert not counter.works
+
+
+def clock_breaks(times, size):
+    watch, ready = ClockWatch(200), []
+    for part in np.split(times, range(size, len(times), size)):
+        ready.append(watch.checked(Samples(part[:, None], None, part, np.zeros(len(part), bool))))
+    ready = [part for part in ready if part]
+    assert np.array_equal(np.concatenate([part.times for part in ready]), times)
+    return np.flatnonzero(np.concatenate([part.after_loss for part in ready])).tolist()
+
+
+@pytest.mark.parametrize("size", [2, 8, 150])
+def test_timestamps_get_the_rule_that_files_get(size):
+    steady = 1000 + np.arange(1200) / 200
+    bursts = 1000 + np.arange(1200) // 4 / 50 + np.arange(1200) % 4 * 1e-4
+    bursts += np.random.default_rng(0).uniform(0, 0.004, 300).repeat(4)
+    stalled = bursts.copy()
+    stalled[600:760] = bursts[759] - np.arange(160)[::-1] * 1e-5
+    for times, breaks in [
+        (steady, []),
+        (np.delete(steady, [700]), [700]),
+        (np.delete(steady, np.r_[300:340, 400:403]), [300, 360]),
+        (np.r_[steady[:500], steady[:500]], [500]),
+        (bursts, []),
+        (np.delete(bursts, np.s_[600:640]), [600]),
+    ]:
+        assert clock_breaks(times, size) == breaks
+        assert read_clock("file", times, "s", 200).breaks.tolist() == breaks
+    assert clock_breaks(stalled, size) == []
+
+
+def test_held_samples_are_given_up_when_no_more_come(monkeypatch):
+    times, watch = np.r_[0:100, 150:160] / 200, ClockWatch(200)
+    assert len(watch.checked(Samples(times[:, None], None, times, np.zeros(110, bool)))) == 100
+    monkeypatch.setattr(losses, "_CATCH_UP_SECONDS", -1)
+    assert watch.checked(None).after_loss.tolist() == [True] + [False] * 9
