@@ -52,7 +52,7 @@ def test_choosing_among_bands(in_range):
         with open_feed(source, None, [], None, None) as feed:
             return feed.name
 
-    with pytest.raises(MyoflowError, match="not found. Move it to wake it"):
+    with pytest.raises(MyoflowError, match=r"not found\. Move it to wake it"):
         opened("myo")
     in_range += [Peripheral(EMG), Peripheral(EMG, "D1:00:00:00:00:02", "Bob")]
     assert myo.find_myos()[1:] == [("myo:D1:00:00:00:00:02", "Bob")]

@@ -6,7 +6,7 @@ import struct
 import threading
 import time
 from contextlib import contextmanager, suppress
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 import pytest
@@ -85,7 +85,7 @@ def osc(address, *values):
 def steps(stretches):
     """The steps of the first channel within stretches, and between them."""
     within = {step for part in stretches for step in np.diff(part[:, 0])}
-    return within, {b[0, 0] - a[-1, 0] for a, b in zip(stretches, stretches[1:], strict=False)}
+    return within, {b[0, 0] - a[-1, 0] for a, b in pairwise(stretches)}
 
 
 @pytest.mark.parametrize(

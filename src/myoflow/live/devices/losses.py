@@ -11,6 +11,8 @@ from myoflow.live.devices.connection import Samples
 from myoflow.readers.timing import read_clock
 
 _CATCH_UP_SECONDS = 0.5
+_LONGEST_BURST_SECONDS = 10
+_JITTER_SECONDS = 0.05
 _HISTORY_SECONDS = 3
 _RESTART_SECONDS = 0.5
 """A smaller step back in time is jitter: early samples prove no loss."""
@@ -51,7 +53,7 @@ class PacketCounter:
 class ClockWatch:
     """The rule that files get: a jump in time is a loss unless later samples make up for it.
 
-    So samples after a suspect jump are held back, for at most half a second.
+    So samples after a suspect jump are held back, for half a second.
     """
 
     def __init__(self, rate: float, shortest: float = 0.0) -> None:
@@ -71,7 +73,8 @@ class ClockWatch:
         else:
             return None
         breaks = self._breaks(samples.times)
-        unsure = breaks[len(samples) - breaks < _CATCH_UP_SECONDS * self._rate]
+        recent = np.abs(samples.times[-1] - samples.times[breaks]) < _CATCH_UP_SECONDS
+        unsure = breaks[recent & (len(samples) - breaks < _LONGEST_BURST_SECONDS * self._rate)]
         ready = unsure[0] if new and len(unsure) else len(samples)
         samples.after_loss[breaks[breaks < ready]] = True
         self._held = samples[ready:] or None
@@ -85,6 +88,10 @@ class ClockWatch:
         suspect = (jumps > max(0.75 * step, self.shortest)) | (
             jumps < -max(_RESTART_SECONDS, self.shortest)
         )
+        # How much of each jump is left at the best moment since: a burst makes up for a stall.
+        lateness = np.cumsum(jumps)
+        left = np.minimum.accumulate(lateness[::-1])[::-1] - (lateness - jumps)
+        suspect &= (jumps < 0) | (left > np.minimum(jumps / 2, _JITTER_SECONDS))
         if not (places := np.flatnonzero(suspect)).size:
             return places
         try:
