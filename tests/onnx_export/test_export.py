@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import onnx
@@ -10,7 +11,10 @@ from myoflow.commands.export import export_model
 from myoflow.onnx_export.front_ends import FRONT_ENDS, hudgins
 from myoflow.readers.reading import read
 from myoflow.readers.resolving import resolve_source
+from myoflow.recordings.dataset import Dataset
 from myoflow.recordings.simulated import simulate
+from myoflow.runtime.bundle import Bundle
+from myoflow.training.export import split_outputs
 from tests.onnx_export.support import EXPORTABLE, largest_difference, stored_signal
 from tests.support import STORED, real_recordings, run
 
@@ -28,6 +32,18 @@ def test_released_bundles_and_profiles(method, user, tmp_path):
     graph = onnx.load(out).graph
     assert {node.domain for node in graph.node} == {""}
     assert onnx.TensorProto.DOUBLE not in {weights.data_type for weights in graph.initializer}
+
+
+def test_a_bundle_with_a_graph_for_each_output(tmp_path):
+    released, (emg, _) = Bundle.load(STORED / "multiscale"), stored_signal()
+    (model,) = released.models
+    first, second = split_outputs(*model.graphs)
+    replace(released, models=[replace(model, graphs=(first, second))]).save(tmp_path / "model")
+    data = Dataset.open(STORED / "dataset")
+    holds = {name: emg[data.labels == i] for i, name in enumerate(("rest", "g1", "g2"))}
+    Recognizer.load(tmp_path / "model").calibrate(holds, "ann")
+    for user in ("u1", "ann"):
+        assert largest_difference(tmp_path / "model", user, None, tmp_path / "a.onnx", emg) < 1e-3
 
 
 def test_a_realigned_band(pooled_bundle, tmp_path):
