@@ -8,6 +8,7 @@ import pytest
 
 from myoflow import MyoflowError, Recognizer
 from myoflow.commands.export import export_model
+from myoflow.front_ends.multiscale import Multiscale
 from myoflow.onnx_export.front_ends import FRONT_ENDS, hudgins
 from myoflow.readers.reading import read
 from myoflow.readers.resolving import resolve_source
@@ -44,6 +45,16 @@ def test_a_bundle_with_a_graph_for_each_output(tmp_path):
     Recognizer.load(tmp_path / "model").calibrate(holds, "ann")
     for user in ("u1", "ann"):
         assert largest_difference(tmp_path / "model", user, None, tmp_path / "a.onnx", emg) < 1e-3
+
+
+def test_a_model_of_movements_takes_emg_alone(tmp_path, capsys):
+    released, out = Bundle.load(STORED / "multiscale"), tmp_path / "a.onnx"
+    signal = released.front_end.signal.model_copy(update={"movements": True})
+    front_end = Multiscale(signal=signal, window=released.front_end.window)
+    replace(released, front_end=front_end).save(tmp_path / "model")
+    assert largest_difference(tmp_path / "model", None, None, out, *stored_signal()) < 1e-3
+    assert [port.name for port in onnx.load(out).graph.input] == ["emg"]
+    assert "classifies single windows" in capsys.readouterr().err
 
 
 def test_a_realigned_band(pooled_bundle, tmp_path):

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from myoflow.commands.models import open_model
-from myoflow.console import say
+from myoflow.console import say, warn
 from myoflow.errors import MyoflowError
 from myoflow.files import write_atomically
-from myoflow.onnx_export.recognizer import exported
+from myoflow.onnx_export.recognizer import acc_axes, exported
 from myoflow.runtime.manifest import FILE_NAME
 
 
@@ -29,9 +29,11 @@ def export_model(name: str, user: str | None, profiles: Path | None, out: Path) 
         raise MyoflowError(f"{name}: cannot be exported, as {error}") from None
     write_atomically(out, content)
     inputs = f"`emg` (windows, {front_end.context}, {front_end.signal.channels})"
-    if front_end.acc_channels:
-        inputs += f" and `acc` (windows, {front_end.context}, {front_end.acc_channels})"
+    if axes := acc_axes(front_end):
+        inputs += f" and `acc` (windows, {front_end.context}, {axes})"
     say(
         f"It takes {inputs} at {front_end.signal.rate:g} Hz, and gives `probabilities` of "
         f"{', '.join(wearer.profile.gestures)}. It does not screen for faults or adapt."
     )
+    if front_end.signal.movements:
+        warn("the file classifies single windows. Finding whole movements needs a myoflow stream.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 
+from myoflow.errors import MyoflowError
 from myoflow.live.feed import Feed
 from myoflow.live.monitor import BandMonitor
 from myoflow.runtime.checks import check_rate
@@ -27,7 +28,13 @@ class LiveDecoder(Decoder):
 
 def decide_here(feed: Feed, model: LoadedModel, options: DecoderOptions) -> Generator[Decision]:
     """One stream for the whole feed, so what it has adapted to outlasts a dropout."""
-    check_rate(model.front_end.signal, feed.rate)
+    signal = model.front_end.signal
+    check_rate(signal, feed.rate, feed.name)
+    if feed.channels != signal.channels:
+        raise MyoflowError(
+            f"{feed.name}: it has {feed.channels} channels, but the model takes {signal.channels}. "
+            "Choose them with --channels, or train on this device's recordings."
+        )
     decoder, stretch = LiveDecoder.open(model, options), 0
     assert isinstance(decoder, LiveDecoder)
     decoder.monitor = BandMonitor(feed.rate)

@@ -9,6 +9,8 @@ from onnx import TensorProto, numpy_helper
 
 from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
+from myoflow.front_ends.base import FrontEnd
+from myoflow.front_ends.multiscale import Multiscale
 from myoflow.front_ends.windowing import cut
 from myoflow.onnx_export.front_ends import FRONT_ENDS, centred
 from myoflow.onnx_export.graph import OPSET, Graph, Tensor, concatenate
@@ -29,6 +31,11 @@ def exported(wearer: Wearer, version: str) -> bytes:
     content = model.SerializeToString()
     _check(content, wearer)
     return content
+
+
+def acc_axes(front_end: FrontEnd) -> int:
+    """The width of the input `acc`. Multiscale windows carry it only for finding movements."""
+    return 0 if isinstance(front_end, Multiscale) else front_end.acc_channels
 
 
 def _model(wearer: Wearer) -> onnx.ModelProto:
@@ -55,7 +62,7 @@ def _windows(graph: Graph, wearer: Wearer) -> Tensor:
     emg /= wearer.scale
     if wearer.profile.mixing is not None:
         emg @= wearer.profile.mixing
-    if not front_end.acc_channels:
+    if not acc_axes(front_end):
         return emg
     acc = graph.input("acc", ["windows", front_end.context, front_end.acc_channels])
     return concatenate([emg, acc], 2)
@@ -94,7 +101,7 @@ def _metadata(wearer: Wearer, version: str) -> dict[str, str]:
         "stride": bundle.stride,
         "context": front_end.context,
         "channels": front_end.signal.channels,
-        "acc_channels": front_end.acc_channels,
+        "acc_channels": acc_axes(front_end),
         "model": version,
         "user": wearer.profile.user or None,
     }
@@ -116,7 +123,7 @@ def _check(content: bytes, wearer: Wearer) -> None:
     options.intra_op_num_threads, options.log_severity_level = 1, 4
     try:
         session = onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
-        (found,) = session.run(None, {"emg": emg} | ({"acc": acc} if acc.size else {}))
+        (found,) = session.run(None, {"emg": emg} | ({"acc": acc} if acc_axes(front_end) else {}))
     except Exception as error:  # ONNX Runtime's errors share no narrower base
         raise MyoflowError(f"its settings have no ONNX form ({error}). {_FIX}") from None
     # One window may fall on a tie, such as between a k-NN's neighbours.

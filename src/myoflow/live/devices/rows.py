@@ -146,5 +146,7 @@ class _Listener:
                 self._rows.extend([Row(values, now) for values in rows])
         except MyoflowError as error:
             self._failure = error
-        except OSError as error:
-            self._failure = MyoflowError(f"{self._label}: it has gone ({error}). Check its cable.")
+        except OSError:
+            self._failure = MyoflowError(
+                f"{self._label}: it has gone. Check its cable, and that no other program reads it."
+            )
