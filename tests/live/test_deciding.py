@@ -18,6 +18,7 @@ from myoflow.runtime.streaming.options import DecoderOptions
 from tests.server.support import serving
 
 ARM = next(simulate()).emg
+LONG_HOLDS = next(simulate(seconds=3, repetitions=1)).emg
 TURNED = np.roll(ARM, 2, axis=1)
 
 
@@ -81,11 +82,11 @@ def test_a_lasting_fault_is_told_once(events, model, server, capsys):
     "options",
     [
         DecoderOptions("u1", 0.6, 3, adapt=True, gestures="rest,g1,g3"),
-        DecoderOptions("u1", events=True, wake="g1,g2"),
+        DecoderOptions("u1", events=True, wake="g1"),
     ],
 )
 def test_a_server_decides_as_this_process_does(options, model, server):
-    stretches = ARM[:1015], ARM[1015:3000]
+    stretches = LONG_HOLDS[:1015], LONG_HOLDS[1015:]
     here = list(decide_here(feed_of(*stretches), model, options))
     served = list(RemoteDecoder(server.url, options, True, print).decide(feed_of(*stretches)))
     assert any(made.gesture == "g3" for made in here)
@@ -158,6 +159,6 @@ def test_a_broken_connection_is_made_again_with_its_adaptation(server, monkeypat
 
 
 def test_a_replay_gives_what_a_stream_gives(model, pooled_bundle):
-    expected = Recognizer.load(pooled_bundle).stream("u1", events=True).push(ARM[:1250])
-    found = list(decide_here(feed_of(ARM[:1250]), model, DecoderOptions("u1", events=True)))
+    expected = Recognizer.load(pooled_bundle).stream("u1", events=True).push(LONG_HOLDS)
+    found = list(decide_here(feed_of(LONG_HOLDS), model, DecoderOptions("u1", events=True)))
     assert [(e.sample, e.gesture) for e in expected] == [(e.sample, e.gesture) for e in found] != []

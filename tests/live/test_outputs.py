@@ -42,9 +42,9 @@ class Controller:
 
 
 def test_the_command_sends_events_and_releases_the_last(bundle, tmp_path):
-    write_csv(next(simulate()), tmp_path / "arm.csv")
+    write_csv(next(simulate(seconds=3, repetitions=1)), tmp_path / "arm.csv")
     with udp_socket() as listener:
-        flags = "--model", bundle, "--user=u1", "--events", "--faults", "--seconds", 2.95
+        flags = "--model", bundle, "--user=u1", "--events", "--faults", "--seconds", 8.5
         target = f"udp:{listener.getsockname()[1]}"
         done = run("myoflow", "live", tmp_path / "arm.csv", *flags, "--send", target)
         sent = [json.loads(listener.recv(9999)) for _ in range(4)]
