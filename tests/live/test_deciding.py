@@ -159,6 +159,7 @@ def test_a_broken_connection_is_made_again_with_its_adaptation(server, monkeypat
 
 
 def test_a_replay_gives_what_a_stream_gives(model, pooled_bundle):
-    expected = Recognizer.load(pooled_bundle).stream("u1", events=True).push(LONG_HOLDS)
+    stream = Recognizer.load(pooled_bundle).stream("u1", events=True)
+    expected = stream.push(LONG_HOLDS) + stream.close()
     found = list(decide_here(feed_of(LONG_HOLDS), model, DecoderOptions("u1", events=True)))
     assert [(e.sample, e.gesture) for e in expected] == [(e.sample, e.gesture) for e in found] != []
