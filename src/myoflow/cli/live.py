@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from myoflow.cli import export
 from myoflow.cli.data import RateOption, ReadOption, source_from
 from myoflow.cli.options import (
     AdaptOption,
@@ -23,7 +22,6 @@ from myoflow.console import say
 from myoflow.errors import MyoflowError
 
 app = typer.Typer()
-app.add_typer(export.app)
 
 SourceArgument = Annotated[
     str,

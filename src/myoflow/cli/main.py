@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from myoflow.cli import data, live, models, registry, segment, serving, training
+from myoflow.cli import data, export, live, models, registry, segment, serving, training
 from myoflow.errors import MyoflowError
 
 _FULL_DISK = (
@@ -25,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for group in (data, segment, training, models, registry, serving, live):
+for group in (data, segment, training, models, registry, serving, live, export):
     app.add_typer(group.app)
 
 

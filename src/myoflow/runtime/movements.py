@@ -149,7 +149,7 @@ def _estimate(
     seen = np.bincount(states, minlength=len(means)) > 0
     # A movement that was made too quickly for some state stays in the one before.
     means = means[np.maximum.accumulate(np.arange(len(means)) * seen)]
-    known = seen[:moving].reshape(shape).any(axis=1)
+    known = seen[:moving].reshape(shape).sum(axis=1) > 0
     if trained:
         whitening = trained.whitening
     else:

@@ -162,10 +162,14 @@ class Decoder:
         steps = zip(decisions, screened.windows, shares, strict=True)
         return [event for step in steps for event in self._events(*step)]
 
-    def close(self) -> list[Decision]:
-        """Store the adaptation if it has a name. Gives the events that the end completes."""
+    def save(self) -> None:
+        """Store the adaptation, if it has a name."""
         if self._saved and self._adapter:
             self._saved.save(self._adapter)
+
+    def close(self) -> list[Decision]:
+        """Saves, and gives the events that the end completes."""
+        self.save()
         return self._events.close() if self._events else []
 
     def _use(self, wearer: Wearer) -> None:

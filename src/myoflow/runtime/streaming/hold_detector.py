@@ -127,7 +127,9 @@ class HoldDetector:
             gesture=gesture,
             confidence=probability,
             probabilities=probabilities,
-            strength=max((made.strength for made in decisions if made.gesture == gesture), default=0),
+            strength=max(
+                (made.strength for made in decisions if made.gesture == gesture), default=0
+            ),
         )
 
     def _release(self, decision: Decision) -> list[Decision]:

@@ -28,6 +28,7 @@ class MovementDetector:
         self._names, self._allowed = wearer.profile.gestures, gestures
         self._unknown = np.where(model.known, 0, _NEVER)[:, None]
         self._last: Decision | None = None
+        self._peak = 0.0
         self._reset()
 
     def __call__(self, decision: Decision, window: Array, share: float) -> list[Decision]:
