@@ -11,6 +11,7 @@ from myoflow.readers.resolving import resolve_source
 from myoflow.recordings.simulated import simulate
 from myoflow.recordings.writing import write_csv
 from myoflow.run.tables import evaluation_table
+from myoflow.runtime.streaming.options import DecoderOptions
 from tests.support import run, simulated_source
 
 LATER = [recording for recording in simulate(sessions=2) if recording.session == "2"]
@@ -58,7 +59,7 @@ def test_a_stranger_needs_a_pooled_model_a_lender_or_a_profile(bundle, pooled_bu
     with pytest.raises(MyoflowError, match=r"no model for ann.*--user \(u1, u2\)"):
         evaluate(str(bundle), source)
     assert evaluate(str(pooled_bundle), source)["people"]["ann"]["model_of"] is None
-    assert evaluate(str(bundle), source, "u1")["people"]["ann"]["model_of"] == "u1"
+    assert evaluate(str(bundle), source, DecoderOptions("u1"))["people"]["ann"]["model_of"] == "u1"
     copy = shutil.copytree(bundle, tmp_path / "model")
     Recognizer.load(copy).calibrate([LATER[0]], "ann")
     assert evaluate(str(copy), source)["people"]["ann"]["model_of"] == "ann"
@@ -80,9 +81,17 @@ def test_what_is_not_scored_is_named(bundle, tmp_path):
         ({"emg": LATER[0].emg[:, :5]}, "5 channels"),
         ({"emg": LATER[0].emg * 1e4}, "units differ"),
         ({"gestures": tuple("abcde")}, "none of the model's gestures"),
-        ({"labels": np.full_like(LATER[0].labels, -1)}, "no labels"),
     ],
 )
 def test_mismatched_recordings_are_refused(changes, words, bundle, tmp_path):
     with pytest.raises(MyoflowError, match=words):
         evaluate(str(bundle), folder(tmp_path, [replace(LATER[0], **changes)]))
+
+
+def test_in_a_recording_without_labels_every_event_is_false(bundle, tmp_path):
+    (life,) = simulate(users=1, repetitions=1, seconds=3)
+    found = evaluate(str(bundle), folder(tmp_path, [replace(life, labels=0 * life.labels - 1)]))
+    assert found["daily_life"]["u1"]["false_events"] == 4
+    assert found["false_events_per_hour"] == pytest.approx(4 * 3600 / 18)
+    assert "taken for daily life" in " ".join(found["warnings"])
+    assert "an hour" in evaluation_table(found)

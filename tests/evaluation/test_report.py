@@ -67,14 +67,24 @@ def test_the_report_in_a_browser(tmp_path):
         ("protocol=shuffled", {}, "Leaderboard leaky", "promote"),
         ("protocol=new-user", {}, "Its control, trained on the calibration alone", "leaky"),
         ("seed=0", {"include_rest": False}, "rejection alone can keep the hand still", "leaky"),
-        ("seed=0", {"rest": None}, "No label is stated to be rest", "rotated band 0"),
+        ("protocol=cross-session", {}, "With and without adapting", "Movements as events"),
+        ("seed=0", {"movements": True}, "Movements as events", "With and without adapting"),
     ],
 )
 def test_it_says_what_a_run_cannot_show(override, conventions, words, absent, tmp_path):
-    text = page_text(tmp_path, simulate(gestures=2, repetitions=3), override, **conventions)
+    recordings = simulate(sessions=1 + ("session" in override), gestures=2, repetitions=3)
+    text = page_text(tmp_path, recordings, override, **conventions)
     assert words in text
     assert absent not in text
     assert not re.search(r"\b(nan|None|inf)\b", text)
+
+
+def test_it_says_when_no_label_is_rest(tmp_path):
+    recordings = [replace(r, gestures=("a", "b", "c")) for r in simulate(gestures=2, repetitions=3)]
+    text = page_text(tmp_path, recordings, rest=None)
+    assert "No label is stated to be rest" in text
+    assert "rotated band 0" not in text
+    assert "lifted electrode" in text
 
 
 def test_one_person_with_a_brief_file_for_each_gesture(tmp_path):
