@@ -82,7 +82,7 @@ def held_out():
     row = f"starter-sets --read parts=myo-readings-more,kanoga-25 {STARTER}"
     trained(row)
     wearer = Wearer.uncalibrated(Bundle.load(folder(row) / "model"), 0)
-    strangers("myo-readings", wearer, DecoderOptions(adapt=True), max_decisions=9000)
+    strangers("myo-readings", wearer, DecoderOptions(adapt=True))
 
 
 def calibration():
@@ -127,12 +127,11 @@ def stranger():
     strangers("electrode-shift", starter(), FOUR)
 
 
-def strangers(name, wearer, adapting, max_decisions=None):
+def strangers(name, wearer, adapting):
     dataset, runs = people(name)
     for options in (replace(adapting, adapt=False), adapting):
         scores = [
-            stream_answers(wearer, dataset, Partition(theirs), options, max_decisions).scores()
-            for theirs in runs
+            stream_answers(wearer, dataset, Partition(theirs), options).scores() for theirs in runs
         ]
         means = {key: percent(np.mean([s[key] for s in scores])) for key in scores[0]}
         print(f"strangers of {name}, adapt={options.adapt}", means, flush=True)
