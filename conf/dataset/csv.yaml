@@ -7,6 +7,7 @@ format: auto
 rate: null  # Hz
 users: null  # [ann, bob], or 3 for the first three
 pattern: null  # "{user}/R_{repetition}_C_{label}.csv"
+skip: null  # files that are not read: ["*_imu.csv", old]
 
 # What the files cannot say
 rest: null  # the label that means rest
@@ -18,6 +19,13 @@ test_session: null
 train_session: null  # cross-session: learn from this one alone, and test on every other
 movements: false  # true if each repetition is one brief movement, such as a snap
 ignore: null  # files of daily life, which must never act: [daily*.csv]
+rectified: null  # true for an envelope, false for raw EMG
+
+# Labels, changed in this order
+hold_labels: null  # true if each label is a brief marker that holds until the next
+label_cycle: null  # 7 if the numbers go round 7 gestures
+rename: null  # "0:rest,1:fist,2:fist,9:" renames, merges and drops labels
+split_runs: null  # count each unbroken run of a label as so many repetitions
 
 # Columns, by name or by number from 1; `none` if there is none
 emg_columns: null  # 1-8
@@ -29,11 +37,12 @@ session_column: null
 time_column: null
 time_unit: null  # s, ms, us or ns
 repeated_rows: null  # drop or keep
+unit: null  # V, mV or uV to convert to, where the files state theirs
 
 # Formats
 encoding: null
 separator: null  # ",", ";", "|", tab or space
 decimal: null  # "." or ","
-variable: null  # MATLAB or NumPy variable, Excel sheet or XDF stream
-channels: null  # values per sample, in binary files and arrays
+variable: null  # variable, Excel sheet or XDF stream
+channels: null  # values per sample, in binary files, arrays and rows of several samples
 dtype: null  # int16, float32 and so on, in binary files

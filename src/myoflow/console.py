@@ -3,10 +3,12 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import TypeVar
 
 Item = TypeVar("Item")
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 def say(message: str) -> None:
@@ -14,7 +16,20 @@ def say(message: str) -> None:
 
 
 def warn(message: str) -> None:
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
     say(f"warning: {message}")
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """A list that gains each warning of the block. They are still printed."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """One small recording, and ways to save and check it."""
 
+import re
+import shlex
 import struct
 import zipfile
 
@@ -54,6 +56,23 @@ def assert_is_the_sample(recordings, labels=LABELS, atol=0.0):
     assert labels_of(recording) == list(map(str, labels))
 
 
+def follow(message, index=0):
+    """The option that a message advises, as keywords for `load`."""
+    found = re.findall(r"--read ('[^']+'|[^ ]+)", str(message))[index]
+    key, _, value = shlex.split(found.rstrip(".,"))[0].partition("=")
+    return {key: value}
+
+
+def bursts(codes, channels=8, seed=0):
+    """Simulated EMG, whose loudness on each channel depends on each sample's code."""
+    gains = np.exp(np.random.default_rng(7).uniform(1, 3.5, (40, channels)))
+    return np.random.default_rng(seed).normal(size=(len(codes), channels)) * gains[codes]
+
+
+def bare(values, **options):
+    return text(pd.DataFrame(values), header=False, **options)
+
+
 def xdf(*streams):
     """Each stream is (name, type, rate, times, rows), with rows of floats or of one string."""
 
@@ -61,12 +80,13 @@ def xdf(*streams):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content
 
     data = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
-    for number, (name, kind, rate, times, rows) in enumerate(streams, 1):
+    for number, (name, kind, rate, times, rows, *desc) in enumerate(streams, 1):
         words = isinstance(rows[0], str)
         header = (
             f"<info><name>{name}</name><type>{kind}</type><nominal_srate>{rate}</nominal_srate>"
             f"<channel_count>{1 if words else len(rows[0])}</channel_count>"
-            f"<channel_format>{'string' if words else 'float32'}</channel_format></info>"
+            f"<channel_format>{'string' if words else 'float32'}</channel_format>"
+            f"{''.join(desc)}</info>"
         )
         samples = b"".join(
             struct.pack("<Bd", 8, time)

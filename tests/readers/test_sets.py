@@ -19,7 +19,7 @@ def ninapro(path, channels, gestures=(1, 2), without=(), short=0, **more):
     stimulus = np.repeat([0, first, 0, first, 0, second, 0, second, 0], 10)[short:, None]
     repetition = np.repeat([0, 1, 0, 2, 0, 1, 0, 2, 0], 10)[short:, None]
     rng = np.random.default_rng(0)
-    fields = {"emg": rng.normal(size=(90, channels)), "glove": rng.normal(size=(90, 22))}
+    fields = {"emg": rng.integers(-99, 99, (90, channels)), "glove": rng.normal(size=(90, 22))}
     fields |= dict.fromkeys(("restimulus", "stimulus"), stimulus)
     fields |= dict.fromkeys(("rerepetition", "repetition"), repetition)
     fields |= {"subject": 11, "exercise": 2, **more}

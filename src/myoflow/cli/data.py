@@ -56,26 +56,42 @@ def inspect(
         Path | None,
         typer.Option(metavar="FILE", help="Draw the first session, as .png, .svg or .pdf."),
     ] = None,
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.yaml", help="Save the plan as a data set's config."),
+    ] = None,
 ) -> None:
-    """Say what was read, and warn of bad channels, gaps and too few repetitions."""
+    """Say what was read and how, and warn of bad channels, gaps and too few repetitions."""
     import json
     from dataclasses import asdict
 
-    from myoflow.console import say, warn
+    from myoflow.console import collected_warnings, say, warn
+    from myoflow.inspection.explanation import check_config_path, explain
     from myoflow.inspection.summary import describe, summarise
-    from myoflow.readers import reading
+    from myoflow.readers.reading import Reading
 
-    source = source_from(path, rate, read)
-    recordings = reading.read(source)
-    if plot is not None:
-        from myoflow.inspection.plotting import SessionPlot
+    if save is not None:
+        check_config_path(save)
+    with collected_warnings() as warnings:
+        source = source_from(path, rate, read)
+        reading = Reading(source)
+        recordings = iter(reading)
+        if plot is not None:
+            from myoflow.inspection.plotting import SessionPlot
 
-        picture = SessionPlot(plot)
-        recordings = picture.watch(recordings)
-    summary = summarise(recordings, source.conventions)
-    print(json.dumps(asdict(summary), indent=2) if as_json else describe(summary), flush=True)
-    for warning in summary.warnings:
-        warn(warning)
-    if plot is not None:
-        picture.save(source.name + " (simulated data)" * source.simulated, source.rest)
-        say(f"Drew {plot}")
+            picture = SessionPlot(plot)
+            recordings = picture.watch(recordings)
+        summary = summarise(recordings, source.conventions)
+        plan = explain(reading)
+        if not as_json:
+            print("\n\n".join(filter(None, (describe(summary), plan.describe()))), flush=True)
+        for warning in summary.warnings:
+            warn(warning)
+        if plot is not None:
+            picture.save(source.name + " (simulated data)" * source.simulated, source.rest)
+            say(f"Drew {plot}")
+    if as_json:
+        print(json.dumps(asdict(summary) | {"plan": asdict(plan), "warnings": warnings}, indent=2))
+    if save is not None:
+        plan.save(source, save)
+        say(f"Saved {save}. Give it to any command in place of the folder.")

@@ -1,4 +1,4 @@
-"""Signs of a bad electrode: dead, clipped or hum-ridden channels."""
+"""Signs of a bad electrode: dead, clipped, spiked or hum-ridden channels."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,7 @@ from myoflow.arrays import Array
 _DEAD_BELOW = 0.01  # of the median channel's spread
 _CLIPPED_ABOVE = 0.01  # of all samples
 _HUM_ABOVE = 0.25  # of the power in the EMG band
+_SPIKE_ABOVE = 50  # times what 99% of a channel's steps stay under
 _MAINS = (50, 60)
 _BAND_FROM = 20  # Hz
 _SECONDS_PER_SPECTRUM = 60
@@ -25,6 +26,7 @@ class ChannelHealth:
         self.rails = np.full((2, channels), -np.inf)  # the highest value, and minus the lowest
         self.at_rails = np.zeros((2, channels))
         self.levels = np.zeros(channels)
+        self.spikes = np.zeros(channels, int)
         self.power: Array | None = None  # (bins of 1 Hz, channels)
 
     def add(self, emg: Array) -> None:
@@ -35,6 +37,7 @@ class ChannelHealth:
             self.squares[channel] += values.var() * len(values)
             some = values[:: 1 + len(values) // 2000]
             self.levels[channel] = max(self.levels[channel], len(np.unique(some)))
+            self.spikes[channel] += _count_spikes(values)
             for side, signed in enumerate((values, -values)):
                 if signed.max() > self.rails[side, channel]:
                     self.rails[side, channel], self.at_rails[side, channel] = signed.max(), 0
@@ -60,6 +63,8 @@ class ChannelHealth:
         far = (reach > 0.5 * reach.max(axis=0)) & (self.levels > 16) & (self.at_rails > 3)
         yield "clipped", ~dead & ((self.at_rails * far).sum(axis=0) > _CLIPPED_ABOVE * self.samples)
 
+        yield "spiked", ~dead & (self.spikes > 0)
+
         for mains in _MAINS:
             if self.power is not None and mains + 6 <= len(self.power):
                 line = self.power[mains - 1 : mains + 2]
@@ -69,3 +74,12 @@ class ChannelHealth:
                     f"ridden with {mains} Hz hum",
                     ~dead & strong & (line.max(axis=0) > 5 * beside),
                 )
+
+
+def _count_spikes(values: Array) -> int:
+    """Leaps that no muscle makes. A coarse signal that is mostly still has none to compare with."""
+    steps = np.abs(np.diff(values))
+    if len(steps) < 500:
+        return 0
+    usual = np.quantile(steps[:: 1 + len(steps) // 5000], 0.99)
+    return int(np.count_nonzero(steps > _SPIKE_ABOVE * usual)) if np.median(steps[:5000]) else 0

@@ -8,14 +8,19 @@ from typing import Any
 import numpy as np
 
 from myoflow.inspection.health import ChannelHealth
+from myoflow.inspection.signal_sample import SignalSample
 from myoflow.readers.raw_recording import listed, run_starts
-from myoflow.recordings.dataset import Conventions, natural_order
+from myoflow.recordings.dataset import Conventions, is_myo, natural_order, session_order
 from myoflow.recordings.recording import UNLABELLED, Recording
+from myoflow.signal.levels import looks_rectified
+from myoflow.signal.rings import suggest_rings
 
 ENOUGH_REPETITIONS = 3  # one each to train, validate and test on
 _ADVICE = {
     "dead": "Check the electrode's contact, or leave it out with --read emg_columns=…",
     "clipped": "Lower the gain.",
+    "spiked": "A few samples lie far beyond the rest, as corrupt ones do. "
+    "They do not set the signal's level, but windows that hold one are spoilt.",
 }
 _HUM_ADVICE = "Check the electrode's contact, and record away from power supplies."
 
@@ -38,6 +43,10 @@ class Summary:
     gestures: list[str]
     """The labels that are classes."""
     rest: str | None
+    rings: list[int]
+    """As stated, or as known for the device."""
+    suggested_rings: list[int]
+    rectified: bool
     labels: dict[str, dict[str, Any]]
     """For every label, its samples and the fewest and most repetitions that a person has."""
     warnings: list[str]
@@ -48,16 +57,18 @@ def summarise(recordings: Iterable[Recording], conventions: Conventions) -> Summ
     samples: Counter[str] = Counter()
     repetitions: dict[str, dict[str, set[tuple[str, int]]]] = defaultdict(lambda: defaultdict(set))
     rates, axes, gaps, files, last = [], set(), [], set(), None
+    signal = SignalSample()
     for recording in recordings:
+        signal.add(recording.emg)
         who, channels = (recording.user, recording.session), recording.emg.shape[1]
         health.setdefault(who, ChannelHealth(channels, recording.rate)).add(recording.emg)
         rates.append(recording.rate)
         axes.add(0 if recording.acc is None else recording.acc.shape[1])
         files.add(recording.source)
         # A pause between one repetition and the next is no dropout.
-        if last == (who, recording.source, recording.repetitions[0]):
+        if last == _place(recording, 0):
             gaps.append(recording.source)
-        last = who, recording.source, recording.repetitions[-1]
+        last = _place(recording, -1)
         starts = np.union1d(run_starts(recording.labels), run_starts(recording.repetitions))
         for start, length in zip(starts, np.diff(starts, append=len(recording.emg)), strict=True):
             if (code := recording.labels[start]) != UNLABELLED:
@@ -66,9 +77,12 @@ def summarise(recordings: Iterable[Recording], conventions: Conventions) -> Summ
                 repetitions[label][who[0]].add((who[1], recording.repetitions[start]))
 
     sessions: dict[str, list[str]] = {}
-    for user, session in sorted(health, key=lambda who: list(map(natural_order, who))):
+    for user, session in sorted(
+        health, key=lambda who: (natural_order(who[0]), session_order(who[1]))
+    ):
         sessions.setdefault(user, []).append(session)
     names = sorted(samples, key=natural_order)
+    conventions.check_against(names, channels)
     counts = {name: {user: len(repetitions[name][user]) for user in sessions} for name in names}
     gestures = [
         name
@@ -85,6 +99,8 @@ def summarise(recordings: Iterable[Recording], conventions: Conventions) -> Summ
     if len(axes) > 1:
         warnings.append("The files differ in their acceleration, so none of it is used.")
     rate, total = float(np.median(rates)), sum(session.samples for session in health.values())
+    rings = conventions.rings or ((8,) if is_myo(channels, rate, signal.start()) else ())
+    blocks, rectified = signal.blocks(), conventions.rectified
     return Summary(
         name=conventions.name,
         simulated=conventions.simulated,
@@ -99,6 +115,9 @@ def summarise(recordings: Iterable[Recording], conventions: Conventions) -> Summ
         sessions=sessions,
         gestures=gestures,
         rest=conventions.rest,
+        rings=list(rings),
+        suggested_rings=[] if rings else list(suggest_rings(blocks)),
+        rectified=looks_rectified(blocks) if rectified is None else rectified,
         labels={
             name: {"samples": samples[name], "repetitions": [min(n.values()), max(n.values())]}
             for name, n in counts.items()
@@ -116,6 +135,7 @@ def describe(summary: Summary) -> str:
         "data set": summary.name + " (simulated data)" * summary.simulated,
         "rate": f"{summary.rate:.7g} Hz",
         "channels": f"{summary.channels} of EMG{acceleration}",
+        "signal": ("an envelope" if summary.rectified else "raw") + _rings(summary),
         "samples": f"{summary.samples:,} ({minutes or f'{summary.seconds:.1f} s'}) "
         f"in {summary.files:,} file{'s' * (summary.files > 1)}",
         "users": f"{len(summary.users)}: {_some(summary.users, 12)}",
@@ -134,6 +154,21 @@ def describe(summary: Summary) -> str:
             f"{_span(*found['repetitions'])}{''.join(f'  ({remark})' for remark in remarks)}"
         )
     return "\n".join(lines)
+
+
+def _place(recording: Recording, sample: int) -> tuple[Any, ...]:
+    label = (*recording.gestures, None)[recording.labels[sample]]
+    return recording.user, recording.session, recording.source, label, recording.repetitions[sample]
+
+
+def _rings(summary: Summary) -> str:
+    if summary.rings:
+        sizes = " and ".join(map(str, summary.rings))
+        return f", from {'rings' if len(summary.rings) > 1 else 'a ring'} of {sizes} electrodes"
+    if summary.suggested_rings:
+        option = f"--read rings={','.join(map(str, summary.suggested_rings))}"
+        return f". Neighbouring channels are alike, as on a band: if so, pass {option}"
+    return ""
 
 
 def _channel_warnings(health: dict[tuple[str, str], ChannelHealth]) -> Iterator[str]:
@@ -155,10 +190,13 @@ def _label_warnings(counts: dict[str, dict[str, int]]) -> Iterator[str]:
     pairs = [(f"{g} of {user}", n) for g, users in counts.items() for user, n in users.items()]
     if missing := [pair for pair, count in pairs if count == 0]:
         yield f"Never recorded: {_some(missing)}. Record them, or choose with --read gestures=…"
+    once = all(count <= 1 for _, count in pairs)
     if few := [f"{pair} ({count})" for pair, count in pairs if 0 < count < ENOUGH_REPETITIONS]:
         yield (
             f"Too few repetitions: {_some(few)}. "
             f"It takes {ENOUGH_REPETITIONS} to train, validate and test on different ones."
+            + " To cut each long hold into several, pass --read split_runs=6."
+            * once
         )
     spellings = Counter(name.casefold() for name in counts)
     if alike := [name for name in counts if spellings[name.casefold()] > 1]:

@@ -1,5 +1,6 @@
 """Making sure that a data set's files are there."""
 
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -35,7 +36,7 @@ def ensure_present(source: Source) -> None:
             f"dataset.path: the simulated set reads no files, so {path} would be ignored. "
             "For recordings of your own, choose dataset=csv as well."
         )
-    if path.exists() and not (source.url and path.is_dir() and not any(path.iterdir())):
+    if path.exists() and not (source.url and _is_emptied(path)):
         return
     if source.url:
         _download(source.url, source.subjects or 1, path)
@@ -49,6 +50,12 @@ def ensure_present(source: Source) -> None:
             f"{path}: there is no such file or folder. Put the recordings there, "
             "or set dataset.path."
         )
+
+
+def _is_emptied(path: Path) -> bool:
+    """Deleting a set's files may leave its folders, or a file manager's hidden file."""
+    files = (entry for entry in path.rglob("*") if entry.is_file())
+    return path.is_dir() and all(file.name.startswith(".") for file in files)
 
 
 def _download(url: str, subjects: int, folder: Path) -> None:
@@ -76,4 +83,11 @@ def _download(url: str, subjects: int, folder: Path) -> None:
                 f"{addresses[-1].rpartition('/')[2]} yourself and put the zips, or their .mat "
                 f"files, in {folder}."
             ) from None
-    waiting.replace(folder)
+    folder = folder.resolve()  # it may be a link whose target was deleted
+    if folder.exists():
+        for archive in waiting.iterdir():
+            shutil.move(archive, folder / archive.name)
+        waiting.rmdir()
+    else:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(waiting, folder)

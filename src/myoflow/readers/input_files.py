@@ -6,9 +6,9 @@ Zips are read in memory and never unpacked, so none can write anywhere.
 import os
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -30,6 +30,7 @@ class InputFile:
     """The whole path, with a zip counted as a folder."""
     size: int
     open: Callable[[], IO[bytes]]
+    folders: "Folders" = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def of(cls, path: Path, name: str | None = None) -> "InputFile":
@@ -40,12 +41,37 @@ class InputFile:
     def suffix(self) -> str:
         return PurePosixPath(self.name).suffix.lower()
 
+    @property
+    def folder(self) -> str:
+        return self.location.rpartition("/")[0]
+
+    @property
+    def basename(self) -> str:
+        return self.location.rpartition("/")[2]
+
+    @property
+    def stem(self) -> str:
+        return self.basename[: len(self.basename) - len(self.suffix)]
+
+    def files_in(self, folder: str) -> Mapping[str, "InputFile"]:
+        """The files of any folder by their names, also where this file was named alone."""
+        if folder not in self.folders:
+            self.folders[folder] = _listing(Path(folder or "/"), self.folders)
+        return self.folders[folder]
+
+    def beside(self, basename: str) -> "InputFile | None":
+        return self.files_in(self.folder).get(basename)
+
     def read(self, count: int | None = None) -> bytes:
         """The content, or its first `count` bytes."""
         if count is None:
             limits.check_size(self.name, self.size)
         with parsing(self.name, "file"), self.open() as file:
             return file.read(self.size if count is None else count)
+
+
+Folders = dict[str, dict[str, InputFile]]
+"""Files by the location of their folder, and then by name. A data set's files share one."""
 
 
 @contextmanager
@@ -74,9 +100,22 @@ def files_under(path: Path) -> Iterator[list[InputFile]]:
             found = _in_zip(path, "", stack)
         else:
             found = [InputFile.of(path)]
+        folders: Folders = {}
+        found = [replace(input_file, folders=folders) for input_file in found]
+        if path.is_dir() or path.suffix.lower() == ".zip":
+            for input_file in found:
+                folders.setdefault(input_file.folder, {})[input_file.basename] = input_file
         yield sorted(
             found, key=lambda input_file: list(map(natural_order, input_file.name.split("/")))
         )
+
+
+def _listing(folder: Path, folders: Folders) -> dict[str, InputFile]:
+    try:
+        paths = [path for path in folder.iterdir() if path.is_file()]
+        return {path.name: replace(InputFile.of(path), folders=folders) for path in paths}
+    except OSError:
+        return {}
 
 
 def _in_folder(root: Path, stack: ExitStack) -> Iterator[InputFile]:

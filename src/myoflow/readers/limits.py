@@ -3,6 +3,7 @@
 from myoflow.errors import MyoflowError
 
 FILE_BYTES = 4 * 2**30
+JSON_BYTES = 2**29  # parsed, it takes many times its size
 UNPACKED_BYTES = 64 * 2**30
 ZIP_ENTRIES = 1_000_000
 CHANNELS = 1024
@@ -24,7 +25,7 @@ def check_channels(name: str, channels: int) -> None:
     if channels > CHANNELS:
         raise MyoflowError(
             f"{name}: it has {channels} channels, and the limit is {CHANNELS}. "
-            "Save one row per sample, or choose channels with --read emg_columns=1-8."
+            "Save one row per sample, or name the channels with --read emg_columns=…"
         )
 
 

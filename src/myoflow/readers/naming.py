@@ -1,12 +1,19 @@
 """What the names of files and folders say: person, session, label and repetition."""
 
 import re
+from urllib.parse import unquote
 
 from myoflow.errors import MyoflowError
 from myoflow.readers.input_files import InputFile
+from myoflow.readers.roles import role
 
 FIELDS = ("user", "session", "label", "repetition")
 NamedFiles = list[tuple[InputFile, dict[str, str]]]
+_USER = re.compile(
+    r"(?<![a-z])(subject|subj|sub|participant|user|person|patient|volunteer)[-_ ]?[0-9]+", re.I
+)
+_SESSION = re.compile(r"(?<![a-z])(session|sess|ses|day)[-_ ]?[0-9]+", re.I)
+_STAGE = re.compile(r"(train(ing)?|test(ing)?|val(id(ation)?)?)[-_ ]?[0-9]*", re.I)
 
 
 def compile_pattern(pattern: str) -> re.Pattern[str]:
@@ -67,10 +74,62 @@ def by_folders(input_files: list[InputFile]) -> NamedFiles:
     return list(zip(input_files, _from_folders(folders, ["user", "session"]), strict=True))
 
 
+def is_session(folder: str) -> bool:
+    return bool(_SESSION.fullmatch(folder) or _STAGE.fullmatch(folder))
+
+
 def _from_folders(paths: list[list[str]], fields: list[str]) -> list[dict[str, str]]:
-    spare = max(map(len, paths)) - len(fields)
+    keyed = [_partition_keys(path) for path in paths]
+    fields = [field for field in fields if not all(field in keys for keys in keyed)]
+    paths = [[level for level in path if not _partition_keys([level])] for path in paths]
+    if all(path and path[-1].lower() in ("emg", "semg") for path in paths):
+        paths = [path[:-1] for path in paths]
+    found = (len(fields) == 2 and _by_keywords(paths)) or _by_position(paths, fields)
+    return [more | keys for more, keys in zip(found, keyed, strict=True)]
+
+
+def _partition_keys(path: list[str]) -> dict[str, str]:
+    """`user=ann/label=fist/`, as Arrow and Spark save a table."""
+    pairs = (level.split("=", 1) for level in path if "=" in level)
+    return {kind: unquote(value) for key, value in pairs if (kind := role(key)) in FIELDS}
+
+
+def _shared_levels(paths: list[list[str]]) -> int:
     shared = [len(set(level)) == 1 for level in zip(*paths, strict=False)]
-    wrappers = max(0, min(spare, [*shared, False].index(False)))
+    return [*shared, False].index(False)
+
+
+def _by_keywords(paths: list[list[str]]) -> list[dict[str, str]] | None:
+    """Folders such as `day1/subject3` or `subject3_day1` say themselves which is which."""
+    if all(any(_USER.search(level) for level in path) for path in paths):
+        places = [[bool(_USER.search(level)) for level in path].index(True) for path in paths]
+    elif all(any(map(is_session, path)) for path in paths):
+        places = [_beside_session(path) for path in paths]
+    else:
+        return None
+    shared, found = _shared_levels(paths), []
+    for path, place in zip(paths, places, strict=True):
+        groups, person, later = path[:place], path[place : place + 1], path[place + 1 :]
+        user, session = (keyword.search("".join(person)) for keyword in (_USER, _SESSION))
+        if user and session:
+            levels = {"user": [user[0]], "session": [session[0], *later]}
+        else:
+            levels = {
+                "user": [level for level in groups[shared:] if not is_session(level)] + person,
+                "session": [*filter(is_session, groups), *later],
+            }
+        found.append({field: "/".join(parts) for field, parts in levels.items() if parts})
+    return found
+
+
+def _beside_session(path: list[str]) -> int:
+    """The person's level: just above the session, or else the first below it."""
+    sessions = list(map(is_session, path))
+    return sessions.index(True) - 1 if not sessions[0] else [*sessions, False].index(False)
+
+
+def _by_position(paths: list[list[str]], fields: list[str]) -> list[dict[str, str]]:
+    wrappers = max(0, min(max(map(len, paths)) - len(fields), _shared_levels(paths)))
     found = []
     for path in paths:
         levels = path[wrappers:]

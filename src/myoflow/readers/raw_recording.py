@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields, replace
 from itertools import compress
 from typing import Any
 
@@ -79,6 +79,35 @@ class Categorical:
         return Categorical(self.codes[rows], self.names)
 
 
+@dataclass(frozen=True)
+class Columns:
+    """What a table's columns are. Each role lists its columns, counted from 0."""
+
+    names: tuple[str, ...]
+    emg: tuple[int, ...] = ()
+    acc: tuple[int, ...] = ()
+    time: tuple[int, ...] = ()
+    counter: tuple[int, ...] = ()
+    label: tuple[int, ...] = ()
+    repetition: tuple[int, ...] = ()
+    user: tuple[int, ...] = ()
+    session: tuple[int, ...] = ()
+    guessed: tuple[str, ...] = ()
+    """The roles that were told from the values, and not from names or options."""
+    declared: bool = False
+    """The file itself says that these channels are EMG."""
+    packed: int | None = None
+    """The number of channels, where each row holds several successive samples."""
+    label_advice: tuple[str, ...] = field(default=(), compare=False)
+    """Options that would make an unread column the label."""
+
+    def titles(self, columns: Iterable[int]) -> str:
+        columns = list(columns)
+        if len(columns) <= 8 and all(self.names[i] for i in columns):
+            return ", ".join(self.names[i] for i in columns)
+        return listed(np.array(columns) + 1)
+
+
 @dataclass(frozen=True, eq=False)
 class RawRecording:
     """One file's samples. Every array has one row per sample."""
@@ -94,12 +123,23 @@ class RawRecording:
     """The column that `times` came from, if it only looked like a clock."""
     counter: Array | None = None
     """The number that the device gave each sample."""
+    counts_losses: bool = False
+    """`counter` surely is the device's, so nothing was lost unless it skips."""
     labels: Categorical | None = None
+    holds: Array | None = None
+    """The number of each sample's cue or trial. Without it, each run of a label is one."""
+    label_origin: str | None = None
+    """Where the labels were found, if not in a column."""
     repetitions: Categorical | None = None
     users: Categorical | None = None
     sessions: Categorical | None = None
     acc: Array | None = None
     channel_names: tuple[str, ...] | None = None
+    units: tuple[str, ...] | None = None
+    """V, mV or uV for each channel, as the file states it."""
+    preferred_unit: str | None = None
+    """What the channels are converted to, unless the user chooses."""
+    columns: Columns | None = None
     lines: Array | None = None
     """Where each sample stands in a text file."""
     breaks: tuple[int, ...] = ()
@@ -108,6 +148,19 @@ class RawRecording:
     """Samples with no label are to be expected, and call for no warning."""
     notes: tuple[str, ...] = ()
     """What was assumed. The user is told each once, however many files it holds for."""
+
+    def at(self, rows: Array) -> "RawRecording":
+        """With only these samples. `rows` never goes back."""
+        parts = {part.name: getattr(self, part.name) for part in fields(self)}
+        taken: dict[str, Any] = {
+            name: values[rows]
+            for name, values in parts.items()
+            if isinstance(values, np.ndarray | Categorical)
+        }
+        return replace(self, breaks=tuple(np.searchsorted(rows, self.breaks)), **taken)
+
+    def noting(self, *notes: str) -> "RawRecording":
+        return replace(self, notes=(*self.notes, *notes))
 
 
 def run_starts(values: Array) -> Array:
@@ -122,6 +175,17 @@ def listed(numbers: Array, limit: int = 8) -> str:
     spans = zip(numbers[starts[:limit]], numbers[stops[:limit]], strict=True)
     more = f" and {len(starts) - limit:,} more places" if len(starts) > limit else ""
     return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in spans) + more
+
+
+def as_option(columns: Iterable[int]) -> str:
+    """Columns counted from 0, as `--read emg_columns=` takes them."""
+    numbers = np.array(list(columns)) + 1
+    return listed(numbers, len(numbers)).replace(" ", "") if len(numbers) else "none"
+
+
+def from_previous(values: Array, known: Array) -> Array:
+    """Fill in each unknown value from the last known one, and at the start from the first."""
+    return from_next(values[::-1], known[::-1])[::-1].copy()
 
 
 def from_next(values: Array, known: Array) -> Array:

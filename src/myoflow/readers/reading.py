@@ -1,27 +1,35 @@
-"""Reading a Source, one file at a time."""
+"""Reading a Source, one file at a time, by one plan."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from importlib import import_module
-from pathlib import Path
+from glob import escape
+from pathlib import Path, PurePosixPath
+from shlex import quote
 
-from myoflow.arrays import Array
+import numpy as np
+
 from myoflow.console import warn
 from myoflow.errors import MyoflowError
 from myoflow.readers.cutting import Cutter
 from myoflow.readers.datasets import layouts
 from myoflow.readers.download import ensure_present, is_built_in
-from myoflow.readers.formats.choose import SUFFIXES, Reader, choose
 from myoflow.readers.input_files import InputFile, files_under
-from myoflow.readers.naming import NamedFiles, by_folders, by_pattern
+from myoflow.readers.labelling import cycled
+from myoflow.readers.naming import FIELDS
 from myoflow.readers.raw_recording import NoSamples, RawRecording, label_text
 from myoflow.readers.resolving import resolve_source
-from myoflow.readers.roles import pick
-from myoflow.readers.source import GENERAL_OPTIONS, Source
+from myoflow.readers.source import FILE_OPTIONS, Source
+from myoflow.readers.survey.candidates import matches
+from myoflow.readers.survey.known_sets import known_plan
+from myoflow.readers.survey.label_cycles import CycleFinder
+from myoflow.readers.survey.plan import Plan, survey
 from myoflow.readers.timing import same_rate
 from myoflow.recordings.dataset import natural_order
 from myoflow.recordings.recording import Recording
 from myoflow.recordings.simulated import simulate
+
+_SIDE_FILES_NAMED = 3
+_PASSED_TO_PARTS = ("rate", "emg_columns", "acc_columns")
 
 
 def read(source: Source, default_rate: float | None = None) -> Iterator[Recording]:
@@ -29,24 +37,150 @@ def read(source: Source, default_rate: float | None = None) -> Iterator[Recordin
 
     `default_rate` serves only those files that do not state a rate.
     """
-    ensure_present(source)
-    people = _People(source)
-    first = None
-    files: dict[str, None] = {}
-    labelled = set()
-    for recording in _recordings(source, default_rate, people):
-        if people.wants(recording.user):
-            first = first or (recording.source, recording.rate, recording.emg.shape[1])
-            _check_agreement(recording, *first)
-            files[recording.source] = None
-            if recording.gestures:
-                labelled.add(recording.source)
-            yield recording
-    people.check_found()
-    if labelled and (bare := [name for name in files if name not in labelled]):
-        warn(f"files with no labels, unlike the others: {len(bare)}, such as {bare[0]}.")
-    if first is None:
-        raise MyoflowError(f"{source.path}: none of its files holds samples. Check the path.")
+    return iter(Reading(source, default_rate))
+
+
+class Reading:
+    """One pass over a source. Afterwards its attributes say how the files were read."""
+
+    def __init__(self, source: Source, default_rate: float | None = None) -> None:
+        self.source = source
+        self.cutter = Cutter(source, default_rate)
+        self.plan: Plan | None = None
+        self.examples: dict[object, RawRecording] = {}
+        """For each layout of columns, the first sample of a file that has it."""
+        self._people = _People(source)
+
+    def __iter__(self) -> Iterator[Recording]:
+        source, first = self.source, None
+        ensure_present(source)
+        files: dict[str, None] = {}
+        labelled, cycles = set(), CycleFinder()
+        for recording in self._recordings():
+            if self._people.wants(recording.user):
+                first = first or (recording.source, recording.rate, recording.emg.shape[1])
+                _check_agreement(recording, *first)
+                files[recording.source] = None
+                if recording.gestures:
+                    labelled.add(recording.source)
+                if "{label}" in (self.cutter.source.pattern or ""):
+                    cycles.add(recording)
+                yield recording
+        self._people.check_found()
+        if first is None:
+            raise MyoflowError(f"{source.path}: none of its files holds samples. Check the path.")
+        if self.plan:
+            self._check_options_were_used()
+        if not labelled and (advice := self.label_advice):
+            warn(
+                f"no labels were found. If they are there, pass --read {advice[0]}"
+                f"{''.join(f' or {option}' for option in advice[1:4])}."
+            )
+        if labelled and (bare := [name for name in files if name not in labelled]):
+            warn(f"files with no labels, unlike the others: {len(bare)}, such as {bare[0]}.")
+        if period := cycles.period():
+            warn(
+                f"each label has one file, and the signal looks the same every {period} labels. "
+                f"If the numbers go round {period} gestures, pass --read label_cycle={period}."
+            )
+
+    @property
+    def label_advice(self) -> list[str]:
+        """Options that may give the labels, the likeliest first."""
+        found = [
+            o for raw in self.examples.values() if raw.columns for o in raw.columns.label_advice
+        ]
+        found += [self.plan.advice] if self.plan and self.plan.advice else []
+        return list(dict.fromkeys(found))
+
+    def _recordings(self) -> Iterator[Recording]:
+        source, path = self.source, Path(self.source.path)
+        if source.parts:
+            _refuse(source, _PASSED_TO_PARTS, "a pool of data sets, each read by its own config")
+            for name in source.parts:
+                options = {key: getattr(source, key) for key in _PASSED_TO_PARTS}
+                part = resolve_source(name, **options)
+                yield from read(part.model_copy(update={"path": str(path / Path(part.path).name)}))
+            return
+        if source.format == "simulated":
+            _refuse(source, ("rate",), "simulated data, which has no files")
+            sizes = source.simulation.model_dump()
+            sizes["rate"] = source.rate or sizes["rate"]
+            yield from simulate(**sizes)
+            return
+        if is_built_in(source):
+            from myoflow.readers.datasets.handsigns import installed_file
+
+            path = installed_file()
+        with files_under(path) as input_files:
+            input_files = _without_skipped(input_files, source)
+            self.plan = known_plan(input_files, source) or survey(input_files, source)
+            yield from self._follow(self.plan)
+
+    def _follow(self, plan: Plan) -> Iterator[Recording]:
+        source = self.cutter.source = plan.source
+        for glob in source.ignore or ():
+            if not any(PurePosixPath(file.name).match(glob or "/") for file, _ in plan.files):
+                raise MyoflowError(
+                    f"ignore: {glob} matches no file. "
+                    f"Make it fit names such as {plan.files[0][0].name}."
+                )
+        if plan.surveyed:
+            self.cutter.settle(plan.surveyed)
+        for reason in list(plan.side_files.values())[:_SIDE_FILES_NAMED]:
+            warn(f"{reason} It is passed over.")
+        channels: tuple[str, ...] | None = None
+        # Others' files need not be opened, once it is clear that no column names the person.
+        by_path = "{user}" in (source.pattern or "") or source.format in layouts.MODULES
+        for input_file, path_fields in plan.files:
+            name, user = input_file.name, path_fields.get("user")
+            if by_path and user is not None and not self._people.wants(label_text(user)):
+                continue
+            try:
+                raw = plan.read(input_file)
+                by_path = by_path or raw.users is None
+                channels = channels or raw.channel_names
+                yield from self.cutter.cut(name, _in_order(name, raw, channels), path_fields)
+                self.examples.setdefault(raw.columns, raw.at(np.arange(1)))
+            except NoSamples as error:
+                if len(plan.files) == 1:
+                    raise
+                plan.side_files[name] = str(error)
+                if len(plan.side_files) <= _SIDE_FILES_NAMED:
+                    warn(f"{error} It is passed over.")
+        if (more := len(plan.side_files) - _SIDE_FILES_NAMED) > 0:
+            warn(f"{more:,} more files hold no recording either, and are passed over.")
+
+    def _check_options_were_used(self) -> None:
+        source, examples = self.source, self.examples.values()
+        labels = self.cutter.original_labels
+        idle = {
+            "time_unit": all(raw.times is None for raw in examples) and "no column of times",
+            "unit": all(raw.units is None for raw in examples) and "no stated unit",
+            "hold_labels": all(raw.labels is None for raw in examples) and "no column of labels",
+            "label_cycle": not any(map(str.isdigit, labels)) and "no numbered labels",
+            "rename": not labels and "no labels",
+            "split_runs": not labels and "no labels",
+        }
+        for option, lack in idle.items():
+            if lack and getattr(source, option):
+                hint = "".join(
+                    f", or add --read {o}" for o in self.label_advice[:1] if "label" in lack
+                )
+                raise MyoflowError(f"{option}: {source.path} has {lack}. Leave it out{hint}.")
+        known = sorted({cycled(label, source) for label in labels}, key=natural_order)
+        if unknown := [label for label in source.rename or () if label not in known]:
+            choices = ", ".join(known[:60])
+            message = f"rename: there is no label {', '.join(unknown)}. Choose from {choices}."
+            if len(unknown) == len(source.rename or ()):
+                raise MyoflowError(message)
+            warn(message)
+        for key in FIELDS:
+            if f"{{{key}}}" in (source.pattern or "") and getattr(source, f"{key}_column") not in (
+                None,
+                "none",
+            ):
+                warn(f"{key}_column only keeps it out of the EMG: the pattern gives the {key}.")
 
 
 class _People:
@@ -74,88 +208,22 @@ class _People:
             raise MyoflowError(f"users: there is no {', '.join(missing)}. Choose from {known}.")
 
 
-def _recordings(source: Source, default_rate: float | None, people: _People) -> Iterator[Recording]:
-    if source.parts:
-        for name in source.parts:
-            part = resolve_source(name)
-            part = part.model_copy(update={"path": str(Path(source.path, Path(part.path).name))})
-            yield from read(part)
-        return
-    if source.format == "simulated":
-        sizes = source.simulation.model_dump()
-        sizes["rate"] = source.rate or sizes["rate"]
-        yield from simulate(**sizes)
-        return
-    path = Path(source.path)
-    if is_built_in(source):
-        from myoflow.readers.datasets.handsigns import installed_file
-
-        path = installed_file()
-    cutter = Cutter(source, default_rate)
-    channels: tuple[str, ...] | None = None
-    with files_under(path) as input_files:
-        files, reader = _plan(input_files, source)
-        # Others' files need not be opened, once it is clear that no column names the person.
-        by_path = "{user}" in (source.pattern or "") or source.format in layouts.MODULES
-        for input_file, path_fields in files:
-            if (
-                by_path
-                and "user" in path_fields
-                and not people.wants(label_text(path_fields["user"]))
-            ):
-                continue
-            try:
-                raw = reader(input_file, source)
-                by_path = by_path or raw.users is None
-                channels = channels or raw.channel_names
-                yield from cutter.cut(
-                    input_file.name, _in_order(input_file.name, raw, channels), path_fields
-                )
-            except NoSamples as error:
-                if len(files) == 1:
-                    raise
-                warn(f"{error} It is passed over.")
+def _refuse(source: Source, allowed: tuple[str, ...], what: str) -> None:
+    if given := [option for option in source.given(*FILE_OPTIONS) if option not in allowed]:
+        raise MyoflowError(f"{given[0]}: it has no meaning for {what}. Leave it out.")
 
 
-def _plan(input_files: list[InputFile], source: Source) -> tuple[NamedFiles, Reader]:
-    """Which files to read, what their paths say, and what reads them."""
-    layout: str | None = source.format
-    general = [option for option in GENERAL_OPTIONS if getattr(source, option) is not None]
-    if layout == "auto" and not general:
-        layout = layouts.format_of(input_files)
-    if layout in layouts.MODULES:
-        if general:
-            raise MyoflowError(f"{general[0]}: the layout of {layout} is fixed. Leave this out.")
-        module = import_module(f"{layouts.__package__}.{layouts.MODULES[layout]}")
-        if files := module.name_files(input_files):
-            return files, lambda input_file, _: _narrowed(
-                input_file.name, module.read(input_file, source), source
+def _without_skipped(input_files: list[InputFile], source: Source) -> list[InputFile]:
+    kept = input_files
+    for glob in source.skip or ():
+        if input_files and not any(matches(file, glob) for file in input_files):
+            raise MyoflowError(
+                f"skip: {glob} matches no file. Make it fit names such as {input_files[0].name}."
             )
-        raise MyoflowError(
-            f"{source.path}: it holds no files of {layout}. "
-            "For recordings of your own, choose dataset=csv as well as dataset.path."
-        )
-    readable, reader = choose(input_files, source)
-    if source.pattern is None:
-        return by_folders(readable), reader
-    files = by_pattern(readable, source.pattern)
-    matched = {input_file.name for input_file, _ in files}
-    if left := [e.name for e in readable if e.name not in matched and e.suffix in SUFFIXES]:
-        warn(f"pattern: files that do not match are left out: {len(left)}, such as {left[0]}.")
-    return files, reader
-
-
-def _narrowed(name: str, raw: RawRecording, source: Source) -> RawRecording:
-    """In a public set, emg_columns and acc_columns count channels."""
-
-    def kept(values: Array | None, option: str) -> Array | None:
-        if values is None or (wanted := getattr(source, option)) is None:
-            return values
-        chosen = pick(name, option, wanted, [""] * values.shape[1])
-        return values[:, chosen] if chosen else None
-
-    emg = kept(raw.emg, "emg_columns")
-    return replace(raw, emg=raw.emg if emg is None else emg, acc=kept(raw.acc, "acc_columns"))
+        kept = [file for file in kept if not matches(file, glob)]
+    if input_files and not kept:
+        raise MyoflowError("skip: it matches every file. Make it narrower.")
+    return kept
 
 
 def _in_order(name: str, raw: RawRecording, channels: tuple[str, ...] | None) -> RawRecording:
@@ -177,7 +245,8 @@ def _check_agreement(recording: Recording, first: str, rate: float, channels: in
     if recording.emg.shape[1] != channels:
         raise MyoflowError(
             f"{recording.source}: it has {recording.emg.shape[1]} EMG channels, and {first} has "
-            f"{channels}. Keep each device's files apart, or pass --read emg_columns=1-8."
+            f"{channels}. If it is no recording of this device, leave it out with "
+            f"--read {quote(f'skip={escape(recording.source)}')}."
         )
     if not same_rate(recording.rate, rate):
         raise MyoflowError(

@@ -26,13 +26,17 @@ _ACC = re.compile(r"(^| )(acc|accel|accelerometer|acceleration)[xyz]?( |$)|^a ?[
 _OTHER = re.compile(
     r"(^| )(glove|cyberglove|gyro|gyroscope|gyr|mag|magnetometer|quat|quaternion|orientation|imu"
     r"|roll|pitch|yaw|euler|angle|force|torque|battery|temp|temperature|marker|trigger|event"
-    r"|status|digital|eeg|ecg|ekg|eog|eda|rssi|unnamed|exercise|age|not used|notes?|comments?)"
+    r"|status|digital|sub frame|resistance|markers|triggers|events"
+    r"|eeg|ecg|ekg|eog|eda|rssi|unnamed|exercise|age|not used|notes?|comments?)"
     r"[wxyz]?( |$)|^[gmq] ?[wxyz]$|^[xyz]$"
 )
 _EMG = re.compile(r"(^| )(s|raw)?e[mx]g")
+# Temporalis and adductor magnus.
+_MUSCLE = re.compile(r"(^| )s?emg .*\b(temp|mag)\b(?! [xyz]\b)")
 _NUMBERED_EMG = re.compile(r"(?:s ?)?e[mx]g (?:(?:ch|chan|channel) )?([0-9]{1,9})")
 _NUMBERED_CHANNEL = re.compile(r"(?:ch|chan|channel|c|electrode|sensor|pod|e|a) ([0-9]{1,9})")
 _BRACKETS = re.compile(r"[(\[]\s*([^\d()\[\]][^()\[\]]{0,20})[)\]]")
+VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
 _TIME_UNITS = {
     "s": r"s|sec|secs|seconds?",
     "ms": r"ms|msec|millis|milliseconds?",
@@ -59,7 +63,7 @@ def role(name: str) -> str | None:
         return "time"
     if _COUNTER.fullmatch(phrase) or name.strip() == "#":
         return "counter"
-    for kind, expression in (("acc", _ACC), ("other", _OTHER), ("emg", _EMG)):
+    for kind, expression in (("acc", _ACC), ("emg", _MUSCLE), ("other", _OTHER), ("emg", _EMG)):
         if expression.search(phrase):
             return kind
     return "channel" if _NUMBERED_CHANNEL.fullmatch(phrase) else None
@@ -86,6 +90,18 @@ def time_unit(name: str) -> str | None:
     last = re.findall(r"[^\W\d_]+", unicodedata.normalize("NFKC", name).lower())[-1:]
     units = _TIME_UNITS.items()
     return next((unit for unit, usual in units if last and re.fullmatch(usual, last[0])), None)
+
+
+def voltage_unit(text: str) -> str | None:
+    """A key of VOLTS, from `µV` or `millivolts`."""
+    unit = unicodedata.normalize("NFKC", text[:200]).strip("()[] ").lower()
+    match = re.fullmatch(r"(|m|milli|u|μ|micro)(?:v|volts?)", unit)
+    return match and {"": "V", "m": "mV", "milli": "mV"}.get(match[1], "uV")
+
+
+def stated_unit(name: str) -> str | None:
+    """The key of VOLTS in `FCR (mV)`."""
+    return voltage_unit((_BRACKETS.findall(name[:200]) or [""])[-1])
 
 
 def pick(file: str, option: str, wanted: tuple[str, ...], names: list[str]) -> list[int]:

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,6 +11,7 @@ from pydantic import (
     ConfigDict,
     Field,
     PositiveInt,
+    PrivateAttr,
     ValidationError,
     field_validator,
 )
@@ -18,7 +19,7 @@ from pydantic import (
 from myoflow.errors import MyoflowError
 from myoflow.readers import limits
 from myoflow.readers.naming import compile_pattern
-from myoflow.readers.raw_recording import label_text
+from myoflow.readers.raw_recording import Columns, label_text
 from myoflow.recordings.dataset import Conventions
 
 Format = Literal[
@@ -31,6 +32,10 @@ Format = Literal[
     "excel",
     "xdf",
     "binary",
+    "wfdb",
+    "hdf5",
+    "json",
+    "c3d",
     "handsigns",
     "ninapro",
     "myo-readings",
@@ -56,6 +61,12 @@ GENERAL_OPTIONS = (
     "variable",
     "dtype",
 )
+FILE_OPTIONS = (
+    *GENERAL_OPTIONS,
+    *("rate", "ignore", "skip", "emg_columns", "acc_columns", "time_unit", "repeated_rows", "unit"),
+    *("hold_labels", "label_cycle", "rename", "split_runs"),
+    *("encoding", "separator", "decimal", "channels"),
+)
 _LISTS = (
     "gestures",
     "rings",
@@ -64,6 +75,7 @@ _LISTS = (
     "emg_columns",
     "acc_columns",
     "ignore",
+    "skip",
     "parts",
 )
 _SAMPLE_TYPE = r"^[<>]?(u?int(8|16|32|64)|float(32|64))$"
@@ -97,6 +109,8 @@ class Source(Conventions):
     """What file names say, such as `{user}/R_{repetition}_C_{label}.csv`."""
     ignore: tuple[str, ...] | None = None
     """Files such as `daily*.csv`, all of whose signal gets the label that never acts."""
+    skip: tuple[str, ...] | None = None
+    """Files such as `*_imu.csv`, which are not read."""
     parts: tuple[str, ...] | None = None
     """Named data sets to pool, which lie in the folder `path`."""
 
@@ -110,14 +124,26 @@ class Source(Conventions):
     time_column: str | None = None
     time_unit: Literal["s", "ms", "us", "ns"] | None = None
     repeated_rows: Literal["drop", "keep"] | None = None
+    unit: Literal["V", "mV", "uV"] | None = None
+    """What to convert to, where the files state their unit."""
+
+    # In the order in which they are applied.
+    hold_labels: bool | None = None
+    """Each label is a brief marker, which holds until the next."""
+    label_cycle: Annotated[int, Field(ge=2)] | None = None
+    """Numbered labels go round after so many: with 7, label 8 is label 1."""
+    rename: dict[str, str] | None = None
+    """A new name for each label. Labels given one name merge, and an empty name is no label."""
+    split_runs: Annotated[int, Field(ge=2, le=1000)] | None = None
+    """Count each unbroken run of a label as so many repetitions of equal length."""
 
     encoding: str | None = None
     separator: Literal[",", ";", "|", "tab", "space"] | None = None
     decimal: Literal[".", ","] | None = None
     variable: str | None = None
-    """The MATLAB or NumPy variable, Excel sheet or XDF stream that holds the signal."""
+    """The variable, Excel sheet or XDF stream that holds the signal."""
     channels: Channels | None = None
-    """Values per sample in a binary file, or in an array that could lie either way round."""
+    """Values per sample in a binary file, an array, or rows that hold several samples."""
     dtype: str | None = Field(default=None, pattern=_SAMPLE_TYPE)
 
     url: str | None = None
@@ -125,6 +151,8 @@ class Source(Conventions):
     subjects: PositiveInt | None = None
     """How many zips there are at `url`."""
     simulation: Simulation = Simulation()
+
+    _settled: dict[tuple[str, ...], Columns] = PrivateAttr(default_factory=dict)
 
     @field_validator(*_LISTS, mode="before")
     @classmethod
@@ -143,6 +171,18 @@ class Source(Conventions):
         if isinstance(value, tuple):
             return tuple(map(label_text, value))
         return value and label_text(value)
+
+    @field_validator("rename", mode="before")
+    @classmethod
+    def _pairs(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            items = [item.rpartition(":") for item in value.strip("{}").split(",") if item.strip()]
+            if not items or not all(old.strip() for old, _, _ in items):
+                raise ValueError("write OLD:NEW pairs, such as 0:rest,1:fist")
+            value = {old: new for old, _, new in items}
+        if isinstance(value, Mapping):
+            return {label_text(old): label_text(new) for old, new in value.items()}
+        return value
 
     @field_validator("path", mode="before")
     @classmethod
@@ -168,6 +208,19 @@ class Source(Conventions):
     @property
     def conventions(self) -> Conventions:
         return Conventions(**{key: getattr(self, key) for key in Conventions.model_fields})
+
+    def with_columns(self, settled: Iterable[Columns]) -> "Source":
+        """A copy under which every table with the same header is read alike."""
+        copy = self.model_copy()
+        copy._settled = {columns.names: columns for columns in settled}  # noqa: SLF001
+        return copy
+
+    def settled_columns(self, names: Iterable[str]) -> Columns | None:
+        return self._settled.get(tuple(names))
+
+    def given(self, *options: str) -> list[str]:
+        """Those of `options` that are set."""
+        return [option for option in options if getattr(self, option) is not None]
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> "Source":

@@ -27,21 +27,26 @@ class Clock:
     breaks: Array
     """The samples that come just after a dropout or a restart."""
     note: str | None = None
+    scale: float = 1.0
+    """Seconds for each unit of the stamps."""
+    steady: bool = True
 
 
 def same_rate(a: float, b: float) -> bool:
     return abs(a - b) <= RATE_TOLERANCE * max(a, b)
 
 
-def counter_breaks(counter: Array) -> Array:
-    """The samples at which a device's count skips. It may wrap round."""
+def counter_breaks(counter: Array) -> Array | None:
+    """The samples at which a count skips, or None if it counts no samples. It may wrap round."""
     places = np.flatnonzero(np.abs(counter) < 1e30)
     counts = counter[places]
-    skips = np.diff(counts) != np.diff(places)
-    if len(places) < 2 or skips.mean() > 0.2:
-        return places[:0]
-    period = counts.max() - counts.min() + 1
-    return places[1:][skips & ((np.diff(counts) - np.diff(places)) % period != 0)]
+    if len(places) < 2:
+        return None
+    step = 2 if np.mean(np.diff(counts) == 2) > 0.5 else 1  # a Cyton with a Daisy counts by 2
+    surplus = np.diff(counts) - step * np.diff(places)
+    if np.mean(surplus != 0) > 0.2:
+        return None
+    return places[1:][surplus % (counts.max() - counts.min() + step) != 0]
 
 
 def read_clock(name: str, times: Array, unit: str | None, expected: float | None) -> Clock | None:
@@ -92,8 +97,8 @@ def read_clock(name: str, times: Array, unit: str | None, expected: float | None
         if not gaps.any() or threshold >= 3 * wander:
             break
         threshold = 4 * wander
-    rate = 1 / step
-    return Clock(_rounded(rate, steady and wander < step), places[1:][gaps], note)
+    steady = steady and wander < step
+    return Clock(rounded_rate(1 / step, steady), places[1:][gaps], note, scale, steady)
 
 
 def _typical_step(times: Array, places: Array) -> float:
@@ -148,7 +153,7 @@ def _fit(times: Array, places: Array, gaps: Array) -> tuple[float | None, float]
     return step, float(np.std(y - step * x))
 
 
-def _rounded(rate: float, steady: bool) -> float:
+def rounded_rate(rate: float, steady: bool) -> float:
     """The device's round figure, where the stamps cannot tell the two apart."""
     nominal = float(f"{rate:.2g}")
     if abs(rate - nominal) <= (2e-4 if steady else 5e-3) * rate:

@@ -5,7 +5,7 @@ A folder holds `dataset.json` and four headerless little-endian arrays with one 
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +21,13 @@ from myoflow.files import check_format, new_folder, read_json, write_json
 from myoflow.recordings.recording import UNLABELLED, Recording
 
 FORMAT_VERSION = 2
+MYO_VALUES = 2**22
+"""How many of a data set's first values `is_myo` is shown."""
+_STAGES = {
+    -1: r"(?<![a-z])(train(ing)?|calibration|pre(test)?|before)(?![a-z])",
+    2: r"(?<![a-z])(test(ing)?|eval(uation)?|post(test)?|after)(?![a-z])",
+    1: r"(?<![a-z])val(id(ation)?)?(?![a-z])",
+}
 _TYPES = {"emg": "<f4", "acc": "<f4", "labels": "<i4", "repetitions": "<i4"}
 
 
@@ -45,10 +52,25 @@ class Conventions(BaseModel):
     """cross-session: learn from this one alone, and test on every other."""
     movements: bool = False
     """Each repetition is one brief movement, somewhere within it."""
+    rectified: bool | None = None
+    """Whether the signal is an envelope, and not raw EMG. None leaves that to its values."""
 
     def is_class(self, label: str) -> bool:
         chosen = self.gestures is None or label in self.gestures
         return chosen and (self.include_rest or label != self.rest)
+
+    def check_against(self, labels: Collection[str], channels: int) -> None:
+        known = ", ".join(sorted(labels, key=natural_order))
+        fix = f"Choose from {known}." if labels else "It has no labels at all."
+        if missing := [name for name in self.gestures or () if name not in labels]:
+            raise MyoflowError(f"dataset.gestures: {self.name} has no {', '.join(missing)}. {fix}")
+        if self.rest is not None and self.rest not in labels:
+            raise MyoflowError(f"dataset.rest: {self.name} has no label {self.rest}. {fix}")
+        if sum(self.rings) > channels or any(size < 3 for size in self.rings):
+            raise MyoflowError(
+                f"dataset.rings: {list(self.rings)} does not fit {channels} channels. "
+                "Give the number of electrodes in each ring, at least 3."
+            )
 
 
 class Piece(BaseModel):
@@ -79,6 +101,12 @@ def natural_order(name: str) -> list[Any]:
     """A sort key that puts `s2` before `s10`."""
     parts = re.split(r"([0-9]{1,30})", name)
     return [[int(part) if i % 2 else part.lower() for i, part in enumerate(parts)], name]
+
+
+def session_order(name: str) -> list[Any]:
+    """A sort key from the earliest session: natural order, but with `train` before `test`."""
+    stages = (rank for rank, word in _STAGES.items() if re.search(word, name.lower()))
+    return [next(stages, 0), natural_order(name)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,8 +149,9 @@ class Dataset:
         """Store recordings of one rate and channel count, holding one in memory at a time."""
         with new_folder(folder) as partial:
             index = _append_all(recordings, conventions, partial)
-            _check_conventions(index)
-            if not conventions.rings and _is_myo(index, partial):
+            conventions.check_against(index.labels, index.channels)
+            start = np.fromfile(partial / "emg.bin", _TYPES["emg"], MYO_VALUES)
+            if not conventions.rings and is_myo(index.channels, index.rate, start):
                 index.conventions = conventions.model_copy(update={"rings": (8,)})
             write_json(partial / "dataset.json", index.model_dump())
         return cls.open(folder)
@@ -146,7 +175,7 @@ class Dataset:
     @cached_property
     def sessions(self) -> list[str]:
         """From the earliest."""
-        return sorted({piece.session for piece in self.index.pieces}, key=natural_order)
+        return sorted({piece.session for piece in self.index.pieces}, key=session_order)
 
     def pieces_at(self, samples: Array) -> Array:
         """The index of the piece that holds each sample."""
@@ -215,27 +244,8 @@ def _append_all(recordings: Iterable[Recording], conventions: Conventions, folde
     )
 
 
-def _is_myo(index: Index, folder: Path) -> bool:
+def is_myo(channels: int, rate: float, values: Array) -> bool:
     """Whichever program saved it, a Myo gives eight channels of signed bytes at 200 Hz."""
-    if index.channels != 8 or abs(index.rate - 200) > 10:
+    if channels != 8 or abs(rate - 200) > 10:
         return False
-    values = np.fromfile(folder / "emg.bin", _TYPES["emg"], 2**22)
     return bool(-128 <= values.min() < 0 and values.max() <= 127 and (values % 1 == 0).all())
-
-
-def _check_conventions(index: Index) -> None:
-    stated = index.conventions
-    known = ", ".join(sorted(index.labels, key=natural_order))
-    if missing := [name for name in stated.gestures or () if name not in index.labels]:
-        raise MyoflowError(
-            f"dataset.gestures: {stated.name} has no {', '.join(missing)}. Choose from {known}."
-        )
-    if stated.rest is not None and stated.rest not in index.labels:
-        raise MyoflowError(
-            f"dataset.rest: {stated.name} has no label {stated.rest}. Choose from {known}."
-        )
-    if sum(stated.rings) > index.channels or any(size < 3 for size in stated.rings):
-        raise MyoflowError(
-            f"dataset.rings: {list(stated.rings)} does not fit {index.channels} channels. "
-            "Give the number of electrodes in each ring, at least 3."
-        )

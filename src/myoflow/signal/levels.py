@@ -7,6 +7,7 @@ import numpy as np
 from myoflow.arrays import Array, release
 
 _BLOCK = 64
+_SPIKE_SAMPLES = 4
 
 
 def excerpts(stretches: Iterable[Array], max_blocks: int = 2048) -> Array:
@@ -31,10 +32,51 @@ def looks_rectified(blocks: Array) -> bool:
         return False
     below = (middle - low)[moving] / (high - low)[moving]
     floor = low[moving] / high[moving]
-    return bool(np.median(below) < 0.35 or (np.median(floor) < 0.1 and np.median(below) < 0.42))
+    leans = np.median(below) < 0.35 or (np.median(floor) < 0.1 and np.median(below) < 0.42)
+    return bool(leans) and not _leans_by_drift(blocks[..., moving])
+
+
+def _leans_by_drift(blocks: Array) -> bool:
+    """A drifting offset can lean too. But the signal is even about it, and does not move it."""
+    if blocks.ndim < 3 or len(blocks) < 4 or blocks.shape[1] < 16:
+        return False
+    ramp = np.linspace(-1, 1, blocks.shape[1])[:, None]
+    baseline = blocks.mean(axis=1)
+    swings = blocks - baseline[:, None]
+    swings -= ramp * (ramp * swings).sum(axis=1, keepdims=True) / np.square(ramp).sum()
+    spread = swings.std(axis=1)
+    skew = np.mean(swings**3, axis=1) / np.maximum(spread**3, 1e-300)
+    if np.median(skew) > 0.25:
+        return False
+    # An envelope's baseline is its loudness, so it leaps when a contraction comes or goes.
+    # An offset bends little from one block to the next, beside how far it travels in all.
+    bends = np.abs(np.diff(baseline, 2, axis=0))
+    travel = np.ptp(np.percentile(baseline, [2, 98], axis=0), axis=0)
+    slow = np.median(np.percentile(bends, 95, axis=0) / np.maximum(travel, 1e-300)) < 0.1
+    rough = np.median(np.diff(swings, axis=1).std(axis=1) / np.maximum(spread, 1e-300)) > 0.5
+    tied = np.median(np.mean(_ranks(baseline) * _ranks(spread), axis=0)) > 0.4
+    offset = np.median(np.percentile(baseline, 2, axis=0) / np.maximum(travel, 1e-300)) > 2
+    return bool((offset and (rough or not tied)) or (slow and rough and not tied))
+
+
+def _ranks(values: Array) -> Array:
+    """Down each column, with mean 0 and spread 1."""
+    ranks = values.argsort(axis=0).argsort(axis=0)
+    return (ranks - ranks.mean(axis=0)) / ranks.std(axis=0)
 
 
 def level(blocks: Array, rectified: bool) -> float:
-    """The RMS, less any offset where the signal is raw."""
+    """The RMS, less any offset where the signal is raw. Blocks with a spike do not count."""
     centred = blocks if rectified else blocks - blocks.mean(axis=-2, keepdims=True)
-    return float(np.sqrt(np.mean(np.square(centred, dtype=float))))
+    power = np.square(centred, dtype=float)
+    if power.ndim == 3:
+        power = power[~_spiked(power.mean(axis=2))]
+    return float(np.sqrt(np.mean(power)))
+
+
+def _spiked(power: Array) -> Array:
+    """(blocks, samples) -> (blocks,). A contraction is loud too, but it lasts."""
+    totals = power.sum(axis=1)
+    loud = np.quantile(totals, 0.9, method="lower")
+    brief = np.sort(power, axis=1)[:, -_SPIKE_SAMPLES:].sum(axis=1) > 0.9 * totals
+    return (loud > 0) & (totals > np.where(brief, 10**2, 300**2) * loud)

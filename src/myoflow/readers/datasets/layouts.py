@@ -19,7 +19,9 @@ MODULES = {
 HANDSIGNS_HEADER = b"time,c0,c1,c2,c3,c4,c5,c6,c7,label,exp"
 LAYOUTS = {
     "ninapro": re.compile(
-        r"/S(?P<user>\d+)_(A\d_E(?P<db1_exercise>[123])|E(?P<exercise>[123])_A\d)\.mat$", re.I
+        r"/S(?P<user>\d+)_(A\d_E(?P<db1_exercise>[123])|E(?P<exercise>[123])_A(?P<acquisition>\d))"
+        r"\.mat$",
+        re.I,
     ),
     "myo-readings": re.compile(
         r"/_readings_(?:right|left)_hand/(?P<user>[^/]+)-(?P<session>\d+)/[0-7]\.txt$"

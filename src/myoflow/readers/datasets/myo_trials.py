@@ -36,7 +36,7 @@ def read_trial(
     if len(table.names) != skipped + 8:
         raise MyoflowError(
             f"{input_file.name}: it has {len(table.names)} columns, not {skipped + 8}. "
-            "Download it again."
+            "Download it again or, if it is your own, pass --read format=text."
         )
     emg = counts * table.numbers(range(skipped, skipped + 8), np.float32)
     return RawRecording(emg, rate=RATE, lines=table.lines)

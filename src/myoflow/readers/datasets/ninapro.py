@@ -18,6 +18,7 @@ from myoflow.readers.source import Source
 # By channel count.
 _DATABASES = {10: "ninapro-db1", 12: "ninapro-db2", 16: "ninapro-db5"}
 _RATES = {10: 100.0, 12: 2000.0, 16: 200.0}
+_DB8_RATE = 2000.0
 
 _GESTURES_BEFORE = {1: 0, 2: 12, 3: 29}
 _FORCE_CODES = (1, 2, 4, 6, 8, 9, 16, 32, 40)  # gestures 41 to 49
@@ -28,7 +29,8 @@ def name_files(input_files: list[InputFile]) -> NamedFiles:
     files = matching(input_files, "ninapro")
     files.sort(key=lambda file: (int(file[1]["user"]), _exercise(file[1])))
     return [
-        (input_file, {"user": f"s{int(path_fields['user'])}"}) for input_file, path_fields in files
+        (input_file, {"user": f"s{int(named['user'])}", "session": named.get("acquisition", "1")})
+        for input_file, named in files
     ]
 
 
@@ -36,21 +38,39 @@ def database(input_files: list[InputFile]) -> str | None:
     input_file, path_fields = matching(input_files, "ninapro")[0]
     if "db1_exercise" in path_fields:
         return "ninapro-db1"
-    return _DATABASES.get(_emg(input_file, load_variables(input_file, ("emg",))).shape[1])
+    fields = _numbers(input_file, ("emg", "frequency"))
+    emg = _emg(input_file, fields)
+    if emg.shape[1] == 16 and _rate(emg, fields) != _RATES[16]:
+        return None
+    return _DATABASES.get(emg.shape[1])
+
+
+def _numbers(input_file: InputFile, names: tuple[str, ...]) -> dict[str, Array]:
+    variables = load_variables(input_file, names).items()
+    return {
+        name: values for name, values in variables if values.size and values.dtype.kind in "iuf"
+    }
+
+
+def _rate(emg: Array, fields: dict[str, Array]) -> float | None:
+    if "frequency" in fields:
+        return float(fields["frequency"].flat[0])
+    if emg.shape[1] != 16:
+        return _RATES.get(emg.shape[1])
+    # DB5 holds the whole numbers of two Myos, and DB8 the volts of sixteen Trigno sensors.
+    start = emg[:100_000].astype(float)
+    if (np.abs(start) <= 128).all() and (start % 1 == 0).all():
+        return _RATES[16]
+    return _DB8_RATE if (np.abs(start) < 0.1).all() else None
 
 
 def read(input_file: InputFile, source: Source) -> RawRecording:
     path_fields = matching([input_file], "ninapro")[0][1]
-    fields = {
-        name: values
-        for name, values in load_variables(input_file, _FIELDS).items()
-        if values.size and values.dtype.kind in "iuf"
-    }
+    fields = _numbers(input_file, _FIELDS)
     emg = _emg(input_file, fields)
     samples, channels = emg.shape
-    rate = 100.0 if "db1_exercise" in path_fields else _RATES.get(channels)
-    if "frequency" in fields:
-        rate = float(fields["frequency"].flat[0])
+    db1 = "db1_exercise" in path_fields and "frequency" not in fields
+    rate = 100.0 if db1 else _rate(emg, fields)
     acc = _fitted(input_file, "acc", fields["acc"], samples) if "acc" in fields else None
 
     pair = ["restimulus", "rerepetition"]

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from myoflow.errors import MyoflowError
-from myoflow.readers.columns import asked_for, to_raw_recording
 from myoflow.readers.input_files import InputFile
 from myoflow.readers.raw_recording import RawRecording
 from myoflow.readers.source import Source
-from myoflow.readers.table import Table
+from myoflow.readers.tables.columns import asked_for, to_raw_recording
+from myoflow.readers.tables.table import Table
 
 
 def read(input_file: InputFile, source: Source) -> RawRecording:
@@ -24,10 +24,11 @@ def read(input_file: InputFile, source: Source) -> RawRecording:
     values = np.frombuffer(data, dtype, samples * source.channels).reshape(samples, source.channels)
 
     names = [f"emg{i + 1}" for i in range(source.channels)]
-    for columns in asked_for(input_file.name, names, source).values():
-        for column in columns:
+    for kind, columns in asked_for(input_file.name, names, source).items():
+        for column in columns if kind != "emg" else ():
             names[column] = ""
-    raw = to_raw_recording(input_file.name, Table(names, list(values.T)), source)
+    used = source.model_copy(update={"channels": None})
+    raw = to_raw_recording(input_file.name, Table(names, list(values.T)), used)
     if not spare:
         return raw
     note = (

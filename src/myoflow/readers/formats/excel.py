@@ -11,12 +11,12 @@ from openpyxl import load_workbook
 
 from myoflow.errors import MyoflowError
 from myoflow.readers import limits
-from myoflow.readers.columns import to_raw_recording
 from myoflow.readers.formats.text import reader as text
 from myoflow.readers.input_files import InputFile, check_zip, parsing
 from myoflow.readers.raw_recording import RawRecording
 from myoflow.readers.roles import role
 from myoflow.readers.source import Source
+from myoflow.readers.tables.columns import to_raw_recording
 
 _LOOKED_AT = 100
 _MAX_ROWS = 2**20  # Excel's own limit

@@ -10,12 +10,12 @@ from numpy.lib import format as npy
 from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
 from myoflow.readers import limits
-from myoflow.readers.columns import to_raw_recording
 from myoflow.readers.formats.variables import from_variables
 from myoflow.readers.input_files import InputFile, check_zip, parsing
 from myoflow.readers.raw_recording import RawRecording
 from myoflow.readers.source import Source
-from myoflow.readers.table import Table
+from myoflow.readers.tables.columns import to_raw_recording
+from myoflow.readers.tables.table import Table
 
 
 def read(input_file: InputFile, source: Source) -> RawRecording:

@@ -2,15 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from myoflow.readers import limits
-from myoflow.readers.columns import to_raw_recording
 from myoflow.readers.input_files import InputFile, parsing
 from myoflow.readers.raw_recording import RawRecording
 from myoflow.readers.source import Source
-from myoflow.readers.table import Column, Table
+from myoflow.readers.tables.columns import to_raw_recording
+from myoflow.readers.tables.table import Column, Table
 
 
 def read(input_file: InputFile, source: Source) -> RawRecording:
@@ -20,10 +21,10 @@ def read(input_file: InputFile, source: Source) -> RawRecording:
         file = pq.ParquetFile(pa.BufferReader(input_file.read()))
         limits.check_columns(input_file.name, file.metadata.num_columns)
         limits.check_size(input_file.name, 4 * file.metadata.num_rows * file.metadata.num_columns)
-        stored = file.read(use_threads=False)
+        stored = file.read(use_threads=False).flatten()
         for name, column in zip(stored.column_names, stored.columns, strict=True):
             if pa.types.is_nested(column.type):
-                parts = _spread(column.combine_chunks())
+                parts = _spread(input_file.name, column.combine_chunks())
                 names += [f"{name}{i + 1}" for i in range(len(parts))]
                 columns += parts
             else:
@@ -42,8 +43,20 @@ def _plain(column: Any) -> Column:
     return column.to_numpy() if types.is_timestamp(kind) else column.cast(pa.string())
 
 
-def _spread(column: Any) -> list[Column]:
+def _spread(name: str, column: Any) -> list[Column]:
     """A list of channels in each row, as one column per channel."""
-    if not hasattr(column, "value_lengths") or len(column.value_lengths().unique()) != 1:
+    if not hasattr(column, "value_lengths") or not len(column):
         return []
-    return list(column.flatten().to_numpy(zero_copy_only=False).reshape(len(column), -1).T)
+    lengths = column.value_lengths().fill_null(0).to_numpy()
+    width = int(np.bincount(lengths, weights=lengths > 0).argmax())
+    whole = lengths == width
+    if not width or whole.mean() < 0.5:
+        return []
+    limits.check_columns(name, width)
+    values = column.filter(whole).flatten().to_numpy(zero_copy_only=False)
+    if values.dtype.kind not in "iuf":
+        return []
+    # A row that is null or of another length counts as damaged.
+    rows = np.full((len(column), width), np.nan)
+    rows[whole] = values.reshape(-1, width)
+    return list(rows.T)

@@ -2,55 +2,66 @@
 
 import io
 import logging
+import re
 from dataclasses import replace
 from logging.handlers import BufferingHandler
+from shlex import quote
 from typing import Any
 
 import numpy as np
 import pyxdf
 
+from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
 from myoflow.readers import limits
-from myoflow.readers.columns import to_raw_recording
 from myoflow.readers.input_files import InputFile, parsing
-from myoflow.readers.raw_recording import Categorical, NoSamples, RawRecording, latest
+from myoflow.readers.labelling import are_markers
+from myoflow.readers.raw_recording import Categorical, NoSamples, RawRecording, latest, run_starts
 from myoflow.readers.roles import role
 from myoflow.readers.source import Source
-from myoflow.readers.table import Table
+from myoflow.readers.tables.columns import to_raw_recording
+from myoflow.readers.tables.table import Table
+from myoflow.recordings.recording import UNLABELLED
 
 Stream = dict[str, Any]
+_MARKERS = re.compile(r"marker|event|trigger|stim|cue|label", re.I)
+_EARLIEST_CUE = 10  # seconds before the signal
 
 
 def read(input_file: InputFile, source: Source) -> RawRecording:
-    with parsing(input_file.name, "XDF file"):
+    name = input_file.name
+    with parsing(name, "XDF file"):
         streams, notes = _load(input_file.read())
-        regular = [s for s in streams if _rate(s) and _info(s, "channel_format") != "string"]
-        if not regular:
-            raise NoSamples(f"{input_file.name}: it has no stream of samples. Record it again.")
-        named = [s for s in regular if "emg" in _roles(s)]
-        signal = _one(input_file.name, named or regular, regular, source.variable, "variable")
+        signal = _signal(name, streams, source.variable)
         values, times = signal["time_series"], signal["time_stamps"]
-        limits.check_channels(input_file.name, values.shape[1])
+        limits.check_channels(name, values.shape[1])
         others = [stream for stream in streams if stream is not signal]
+        if source.variable is None and _kind(signal) != "emg":
+            notes += (f"no stream is of type EMG, so {_info(signal, 'name')} is read as that.",)
 
-        names = _channel_names(signal, values.shape[1])
-        markers = [s for s in others if not _rate(s) or _info(s, "channel_format") == "string"]
-        labels, wanted = None, source.label_column
-        if wanted in [_info(stream, "name") for stream in markers] or (markers and not wanted):
-            cues = _one(input_file.name, markers, markers, wanted, "label_column")
-            # Half a sample's grace, or rounding would decide about a cue that falls on one.
-            cued = np.searchsorted(cues["time_stamps"], times + 0.5 / _rate(signal)) - 1
-            labels = Categorical.coded(cued, (row[0] for row in cues["time_series"]))
-            source = source.model_copy(update={"label_column": None})
-        motion = [s for s in regular if s is not signal and "acc" in _roles(s)]
+        labels = None
+        if cues := _cues(name, streams, signal, source.label_column):
+            labels = _labels(cues, times)
+            source = source.model_copy(update={"label_column": source.label_column and "none"})
+            if labels is None:
+                notes += (
+                    "no marker falls within its signal, so it has no labels. "
+                    "Check that both streams were stamped by the same clock.",
+                )
+        motion = [s for s in others if _kind(s) == "acc" and _is_numeric(s)]
         axes = [latest(s["time_series"], s["time_stamps"], times) for s in motion]
+        names = _channel_names(signal, values.shape[1])
 
-    table = Table(names, list(values.T), rate=_rate(signal), notes=notes)
-    raw = to_raw_recording(input_file.name, table, source)
-    raw = replace(raw, times=times, time_unit="s", unsure_clock=None)
+    raw = to_raw_recording(
+        name, Table(names, list(values.T), rate=_rate(signal) or None, notes=notes), source
+    )
+    if len(raw.emg) != len(times):  # several samples in each of the stream's
+        rows = np.arange(len(raw.emg)) * len(times) // len(raw.emg)
+        times, axes, labels = times[rows], [a[rows] for a in axes], labels and labels[rows]
+    raw = replace(raw, times=times, time_unit="s", unsure_clock=None, units=None)
     if axes and source.acc_columns is None:
         raw = replace(raw, acc=np.hstack(axes))
-    return raw if labels is None else replace(raw, labels=labels)
+    return raw if labels is None else replace(raw, labels=labels, label_origin="its markers")
 
 
 def _load(data: bytes) -> tuple[list[Stream], tuple[str, ...]]:
@@ -75,29 +86,118 @@ def _rate(stream: Stream) -> float:
     return float(_info(stream, "nominal_srate") or 0)
 
 
-def _roles(stream: Stream) -> set[str | None]:
-    return {role(_info(stream, "type")) or role(_info(stream, "name"))}
+def _is_numeric(stream: Stream) -> bool:
+    return _info(stream, "channel_format") != "string"
 
 
-def _one(
-    name: str, likely: list[Stream], possible: list[Stream], wanted: str | None, option: str
-) -> Stream:
-    found = [s for s in possible if _info(s, "name") == wanted] if wanted else likely
-    if len(found) != 1:
-        titles = [_info(stream, "name") for stream in possible]
-        raise MyoflowError(
-            f"{name}: it has the streams {', '.join(titles)}. "
-            f"Choose one, as in --read {option}={titles[0]}."
-        )
-    return found[0]
+def _is_markers(stream: Stream) -> bool:
+    if not _is_numeric(stream) or _MARKERS.search(_info(stream, "type")):
+        return True
+    return _kind(stream) is None and not _rate(stream) and stream["time_series"].shape[1] == 1
+
+
+def _kind(stream: Stream) -> str | None:
+    """By its channels' types, then its own type, and last its name."""
+    if "emg" in map(role, _channel_fields(stream, "type")):
+        return "emg"
+    stated = _info(stream, "type")
+    if re.fullmatch(r"mocap|motion|position|gaze|audio|ppg|gsr", stated, re.I):
+        return "other"
+    # Amplifiers for any biopotential call their stream EEG.
+    return None if stated.upper() == "EEG" else role(stated) or role(_info(stream, "name"))
+
+
+def _picked(streams: list[Stream], wanted: str) -> list[Stream]:
+    """By name, or else by number from 1."""
+    named = [stream for stream in streams if _info(stream, "name") == wanted]
+    return named or [stream for n, stream in enumerate(streams, 1) if str(n) == wanted]
+
+
+def _choice(name: str, streams: list[Stream], among: list[Stream], option: str) -> MyoflowError:
+    titles = [_info(stream, "name") for stream in streams]
+    numbers = [n for n, stream in enumerate(streams, 1) if any(stream is s for s in among)]
+    listed = ", ".join(f"{n} {titles[n - 1]} ({_info(streams[n - 1], 'type')})" for n in numbers)
+    first = titles[numbers[0] - 1]
+    choice = quote(f"{option}={first if titles.count(first) == 1 else numbers[0]}")
+    return MyoflowError(
+        f"{name}: it has the streams {listed}. Choose by name or number, as in --read {choice}."
+    )
+
+
+def _signal(name: str, streams: list[Stream], wanted: str | None) -> Stream:
+    signals = [stream for stream in streams if not _is_markers(stream)]
+    typed = [stream for stream in signals if _kind(stream) == "emg"]
+    surely = [stream for stream in typed if role(_info(stream, "type")) == "emg"]
+    likely = surely or typed or [stream for stream in signals if _kind(stream) is None]
+    found = list(filter(_is_numeric, _picked(streams, wanted))) if wanted else likely
+    if len(found) == 1:
+        return found[0]
+    if found or likely:
+        raise _choice(name, streams, found or likely, "variable")
+    kinds = ", ".join(f"{_info(s, 'name')} ({_info(s, 'type')})" for s in streams)
+    raise NoSamples(
+        f"{name}: it has no stream of EMG{kinds and f', only {kinds}'}. "
+        "If one is mistyped, name it with --read variable=…"
+    )
+
+
+def _cues(name: str, streams: list[Stream], signal: Stream, wanted: str | None) -> list[Stream]:
+    """The streams that give the labels. A program that was restarted leaves two of one name."""
+    markers = [stream for stream in streams if stream is not signal and _is_markers(stream)]
+    if wanted is None:
+        if len({_info(stream, "name") for stream in markers}) > 1:
+            raise _choice(name, streams, markers, "label_column")
+        return markers
+    found = [stream for stream in _picked(streams, wanted) if stream is not signal]
+    # Otherwise a number counts the signal's own channels.
+    return [stream for stream in found if not wanted.isdigit() or _is_markers(stream)]
+
+
+def _labels(cues: list[Stream], times: Array) -> Categorical | None:
+    stamps = np.concatenate([stream["time_stamps"] for stream in cues])
+    texts = np.array([row[0] for stream in cues for row in stream["time_series"]], object)
+    order = np.argsort(stamps, kind="stable")
+    stamps, marks = stamps[order], Categorical.of(texts[order])
+    if are_markers(marks):  # sampled steadily, with a background between its pulses
+        kept = marks.codes != np.bincount(marks.codes + 1).argmax() - 1
+        stamps, marks = stamps[kept], marks[kept]
+    # Half a sample's grace, or rounding would decide about a cue that falls on one.
+    grace = 0.5 * (times[-1] - times[0]) / max(1, len(times) - 1)
+    inside = (stamps >= times[0] - grace) & (stamps <= times[-1])
+    one_cue = len(run_starts(marks.codes)) == 1 and 0 <= times[0] - stamps[-1] < _EARLIEST_CUE
+    if not inside.any() and not one_cue:
+        return None
+    codes = np.r_[UNLABELLED, marks.codes][np.searchsorted(stamps, times + grace)]
+    return Categorical(codes.astype(np.int32), marks.names).used()
+
+
+def _channel_fields(stream: Stream, key: str) -> list[str]:
+    try:
+        channels = stream["info"]["desc"][0]["channels"][0]["channel"]
+        return [(channel.get(key) or [""])[0] or "" for channel in channels]
+    except (TypeError, KeyError, IndexError, AttributeError):
+        return []
 
 
 def _channel_names(stream: Stream, count: int) -> list[str]:
-    try:
-        channels = stream["info"]["desc"][0]["channels"][0]["channel"]
-        names = [channel["label"][0] or "" for channel in channels]
-    except (TypeError, KeyError, IndexError):
-        names = []
-    if len(names) == count:
-        return names
-    return [f"emg{i + 1}" if "emg" in _roles(stream) else "" for i in range(count)]
+    """Names that tell each channel's role, from its own name and its stated type."""
+    names, types = (_channel_fields(stream, key) for key in ("label", "type"))
+    if len(names) != count:
+        names = types = [""] * count
+    if "emg" not in map(role, types):
+        told = {"emg", "channel"} & set(map(role, names))
+        if told or _kind(stream) != "emg":
+            return names
+        types = ["EMG" if role(name) is None else "" for name in names]
+    return [
+        _typed(name, kind, number)
+        for number, (name, kind) in enumerate(zip(names, types, strict=True), 1)
+    ]
+
+
+def _typed(name: str, kind: str, number: int) -> str:
+    if not kind or role(kind) == role(name) is not None:
+        return name
+    if role(kind) == "emg":
+        return f"EMG {name if name and role(name) is None else number}"
+    return f"{kind if role(kind) else 'not used'} {name}"

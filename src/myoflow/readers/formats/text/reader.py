@@ -6,22 +6,28 @@ import numpy as np
 
 from myoflow.arrays import Array
 from myoflow.readers import limits
-from myoflow.readers.columns import to_raw_recording
+from myoflow.readers.formats import json_file
 from myoflow.readers.formats.text import devices
-from myoflow.readers.formats.text.cells import split
+from myoflow.readers.formats.text.cells import is_number, number, split
 from myoflow.readers.formats.text.decoding import FALLBACK, to_utf8
 from myoflow.readers.formats.text.rows import RowParser, Rows
 from myoflow.readers.formats.text.sniffing import separator_of, sniff
+from myoflow.readers.formats.trials import table_of_trials
 from myoflow.readers.formats.variables import MAX_LIKELY_CHANNELS, TURNED
 from myoflow.readers.input_files import InputFile
 from myoflow.readers.raw_recording import RawRecording
 from myoflow.readers.roles import TEXT_ROLES, pick, role
 from myoflow.readers.source import Source
-from myoflow.readers.table import Table
+from myoflow.readers.tables.columns import to_raw_recording
+from myoflow.readers.tables.table import Table
+
+_SIGNALS = ("emg", "channel", "acc")
 
 
 def read(input_file: InputFile, source: Source) -> RawRecording:
     data, guessed = to_utf8(input_file.name, input_file.read(), source.encoding)
+    if json_file.is_json(data):
+        return json_file.from_text(input_file.name, data, source)
     raw = to_raw_recording(input_file.name, parse(input_file.name, data, source), source)
     tags = (raw.labels, raw.users, raw.sessions)
     doubtful = [name for tag in tags if tag is not None for name in tag.names if not name.isascii()]
@@ -44,6 +50,7 @@ def parse(name: str, data: bytes, source: Source) -> Table:
     """`data` is UTF-8 with plain line ends."""
     if (turned := _turned(data, source)) is not None:
         return turned
+    data = devices.first_section(data)
     layout = sniff(name, data, source)
     if stated := devices.opensignals_names(layout.head):
         layout = replace(layout, names=(stated + [""] * len(layout.names))[: len(layout.names)])
@@ -52,13 +59,20 @@ def parse(name: str, data: bytes, source: Source) -> Table:
     # Labels stay text, so that 007 comes back as typed.
     as_text = {i for i, column in enumerate(names) if role(column) in TEXT_ROLES}
     for kind in TEXT_ROLES:
-        if wanted := getattr(source, f"{kind}_column"):
+        # A file with no header may yet turn out to be BrainFlow's, whose columns have names.
+        if (wanted := getattr(source, f"{kind}_column")) and (any(names) or wanted.isdigit()):
             as_text.update(pick(name, f"{kind}_column", (wanted,), names))
+    roles = list(map(role, names))
     numeric = [
-        i not in as_text and (is_numeric or role(names[i]) in ("emg", "channel", "acc"))
+        i not in as_text and (is_numeric or (roles[i] in _SIGNALS and not layout.wordy[i]))
         for i, is_numeric in enumerate(layout.numeric)
     ]
-    rows = RowParser(name, layout, numeric).parse(data)
+    never_read = ("other", None) if {"emg", "channel"} & set(roles) else ("other",)
+    vital = [kind not in never_read for kind in roles]
+    if source.emg_columns and (any(names) or source.emg_columns[0][0].isdigit()):
+        picked = set(pick(name, "emg_columns", source.emg_columns, names))
+        vital = [i in picked or kind in ("time", "acc") for i, kind in enumerate(roles)]
+    rows = RowParser(name, layout, numeric, vital).parse(data)
     if not data.endswith(b"\n") and len(names) - 1 in as_text:
         _void_if_cut(rows)
 
@@ -71,7 +85,11 @@ def parse(name: str, data: bytes, source: Source) -> Table:
         kept = ~spacing
         columns = [c[kept] if isinstance(c, np.ndarray) else c.filter(kept) for c in columns]
         lines = lines[kept]
-    return Table(names, columns, lines, devices.stated_rate(layout.head))
+    if not any(names) and len(lines):
+        start = Table(names, [column[:1000] for column in columns])
+        names = devices.brainflow_names(start) or names
+    rate, channels = devices.stated_rate(layout.head), devices.stated_channels(layout.head)
+    return Table(names, columns, lines, rate, channels=channels)
 
 
 def _at_the_ends(mask: Array) -> Array:
@@ -90,7 +108,7 @@ def _void_if_cut(rows: Rows) -> None:
 
 
 def _turned(data: bytes, source: Source) -> Table | None:
-    """A file of plain numbers with one line per channel."""
+    """A file of plain numbers with one line per channel, or per labelled trial."""
     first = data[: data.find(b"\n") % (len(data) + 1)]
     if len(first) < 2 * MAX_LIKELY_CHANNELS or data.count(b"\n") > limits.CHANNELS:
         return None
@@ -99,15 +117,31 @@ def _turned(data: bytes, source: Source) -> Table | None:
     lines = [line for line in data.split(b"\n") if line.strip()]
     if width <= max(MAX_LIKELY_CHANNELS, len(lines)) or width == source.channels:
         return None
-    names, columns = [], []
-    for line in lines:
-        text = line.decode(errors="replace")
-        cells = split(text if separator == "," else text.replace(",", "."), separator)
-        names.append(cells.pop(0) if cells and role(cells[0]) else "")
-        try:
-            columns.append(np.array(cells, float))
-        except ValueError:
-            return None
-    if len({len(column) for column in columns}) > 1:
+    texts = (line.decode(errors="replace") for line in lines)
+    rows = [
+        split(text if separator == "," else text.replace(",", "."), separator) for text in texts
+    ]
+    if len({len(row) for row in rows}) > 1:
         return None
-    return Table(names, columns, notes=(TURNED,))
+    end = _label_end(rows)
+    labels = None if end is None else np.array([row.pop(end) for row in rows])
+    names = [row.pop(0) if row and role(row[0]) else "" for row in rows]
+    try:
+        values = np.array(rows, float)
+    except ValueError:
+        return None
+    if labels is None:
+        return Table(names, list(values), notes=(TURNED,))
+    return table_of_trials(values[:, :, None], {"label": labels})
+
+
+def _label_end(rows: list[list[str]]) -> int | None:
+    """The end at which each row has one of a few recurring labels."""
+    for end, inner in ((-1, -2), (0, 1)) if len(rows) >= 6 and len(rows[0]) > 2 else ():
+        found, samples = ({row[at] for row in rows} for at in (end, inner))
+        plain = all(
+            not is_number(cell) or float(number(cell, ".") or 0).is_integer() for cell in found
+        )
+        if plain and 1 < len(found) <= len(rows) / 3 and len(samples) > 0.8 * len(rows):
+            return end
+    return None

@@ -13,7 +13,6 @@ from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
 from myoflow.readers.formats.text.cells import is_comment, number, records, split
 from myoflow.readers.formats.text.sniffing import Layout
-from myoflow.readers.roles import role
 
 _BLOCK_BYTES = 2**22
 _SMALLEST_BLOCK = 2**13
@@ -30,11 +29,10 @@ class Rows:
 
 
 class RowParser:
-    def __init__(self, name: str, layout: Layout, numeric: list[bool]) -> None:
-        self.name, self.layout, self.numeric = name, layout, numeric
+    def __init__(self, name: str, layout: Layout, numeric: list[bool], vital: list[bool]) -> None:
+        """Text in a numeric column spoils its row only if that column is `vital`."""
+        self.name, self.layout, self.numeric, self.vital = name, layout, numeric, vital
         self.repeats = {line.strip() for line in layout.head}
-        # Text in a column that is never read does not spoil its row.
-        self.vital = [role(column) != "other" for column in layout.names]
         keys = [str(i) for i in range(len(numeric))]
         types = [pa.float64() if is_numeric else pa.string() for is_numeric in numeric]
         self.options = {

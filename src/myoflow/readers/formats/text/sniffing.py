@@ -8,7 +8,7 @@ from myoflow.errors import MyoflowError
 from myoflow.readers import limits
 from myoflow.readers.formats.text.cells import is_comment, is_number, number, records, split
 from myoflow.readers.raw_recording import NoSamples
-from myoflow.readers.roles import role, time_unit
+from myoflow.readers.roles import role, time_unit, voltage_unit
 from myoflow.readers.source import Source
 
 SEPARATORS = {"tab": "\t", ";": ";", "|": "|", ",": ",", "space": " "}
@@ -26,6 +26,8 @@ class Layout:
     names: list[str]
     numeric: list[bool]
     """For each column, whether it mostly holds numbers."""
+    wordy: list[bool]
+    """For each column, whether it holds nothing but words."""
     widths: range
     """How many cells a sound row may have."""
     head: list[str]
@@ -49,6 +51,7 @@ def sniff(name: str, data: bytes, source: Source) -> Layout:
     rows = [row for row in rows if len(row) == width]
     cells = [[cell for cell in column if cell] for column in zip(*rows, strict=True)]
     numeric = [2 * sum(map(is_number, column)) > len(column) for column in cells]
+    wordy = [len(column) > 2 and not any(map(is_number, column[1:])) for column in cells]
     filled = max(i for i, column in enumerate(cells) if column) + 1
 
     lines = _first_lines(data)
@@ -56,13 +59,17 @@ def sniff(name: str, data: bytes, source: Source) -> Layout:
     if len(header) < filled and not any(map(role, header)):
         header = []  # a title with separators in it
     names = _fitted(name, header, width, filled)
+    for end in (0, filled - 1):
+        numeric[end] &= not _mixes_names_and_codes(cells[end][1:])
     for index, unit in enumerate(units[:width]):
         if role(names[index]) == "time" and time_unit(unit):
             names[index] += f" [{time_unit(unit)}]"
+        elif names[index] and voltage_unit(unit):
+            names[index] += f" [{voltage_unit(unit)}]"
     numbers = [column for column, ok in zip(cells, numeric, strict=True) if ok]
     decimal = source.decimal or _decimal(name, numbers)
     widths = range(filled, max(width, len(header)) + 1)
-    return Layout(separator, decimal, names, numeric, widths, lines[:start], header)
+    return Layout(separator, decimal, names, numeric, wordy, widths, lines[:start], header)
 
 
 def separator_of(sample: list[str], source: Source) -> str:
@@ -128,7 +135,7 @@ def _find_header(
             if counts_up:
                 cells = ["" if cell.isdigit() else cell or "index" for cell in cells]
             known = any(role(cell) for cell in cells)
-            if first is None or (known and not streak):
+            if first is None or ((known or _are_units(cells)) and not streak):
                 titles.append((index + line.count("\n") + 1, cells))
     if not titles:
         return first or 0, [], []
@@ -144,6 +151,14 @@ def _find_header(
         if after > start and (_are_units(cells) or not any(map(is_number, cells))):
             start, units = after, units or cells
     return start, header, units
+
+
+def _mixes_names_and_codes(cells: list[str]) -> bool:
+    """Labels such as `rest`, `1` and `2`, which come in runs. Damage does not."""
+    names = [cell for cell in cells if not is_number(cell)]
+    codes = {cell for cell in cells if is_number(cell)}
+    recurring = len(names) >= 3 and all(name[0].isalpha() for name in names)
+    return recurring and all(map(str.isdigit, codes)) and len(codes) <= len(cells) / 3
 
 
 def _numbers_the_columns(cells: list[str]) -> bool:

@@ -31,18 +31,14 @@ def is_motion(input_file: InputFile) -> bool:
     return match is not None and match[0] != "emg"
 
 
-def with_acceleration(
-    raw: RawRecording, input_file: InputFile, others: dict[str, InputFile], source: Source
-) -> RawRecording:
-    """`others` are the source's files, by location."""
+def with_acceleration(raw: RawRecording, input_file: InputFile, source: Source) -> RawRecording:
     location = _NAME.sub("accelerometer", input_file.location)
     if location == input_file.location or raw.times is None or source.acc_columns is not None:
         return raw
-    if location not in others and not Path(location).is_file():
+    if (beside := input_file.beside(location.rpartition("/")[2])) is None:
         return raw
     from myoflow.readers.formats.text.reader import read_table
 
-    beside = others.get(location) or InputFile.of(Path(location))
     table = read_table(beside, Source(path=source.path))
     rows = table.numbers(range(len(table.names)))
     rows = rows[np.isfinite(rows).all(axis=1)]

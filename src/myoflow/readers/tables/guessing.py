@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from myoflow.arrays import Array
+from myoflow.readers.labelling import are_markers
 from myoflow.readers.raw_recording import run_starts
-from myoflow.readers.table import Table
+from myoflow.readers.tables.table import Table
 
 _ENOUGH_ROWS = 20
 _SHORTEST_LABEL_RUN = 10
+_LIKELY_LABELS = 100
 _LOOKED_AT = 200_000
 
 
@@ -53,7 +55,7 @@ def guess_columns(table: Table, candidates: list[int], labelled: bool) -> Guess:
     for end in (-1, 0):
         while len(guess.emg) > 1 and len(column := values[guess.emg[end]]) >= _ENOUGH_ROWS:
             if column.min() == column.max():
-                dead = labelled or (column[0] == 0 and len(guess.emg) % 2 == 0)
+                dead = (labelled or column[0] == 0) and len(guess.emg) % 2 == 0
                 if dead or not _whole(column):
                     break
             elif not (_whole(column) and _comes_in_runs(column)):
@@ -61,6 +63,22 @@ def guess_columns(table: Table, candidates: list[int], labelled: bool) -> Guess:
             guess.labels.append(guess.emg.pop(end))
     guess.emg = _alike({index: values[index][:_LOOKED_AT] for index in guess.emg})
     return guess
+
+
+def could_be_label(table: Table, index: int) -> bool:
+    """Whether a column holds a few values that come in runs, or brief markers."""
+    if not table.is_text(index):
+        values = table.numbers([index])[:, 0]
+        if not _whole(values[np.isfinite(values)]):
+            return False
+    elif table.times(index)[1]:
+        return False
+    tags = table.tags(index)
+    if len(tags) < _ENOUGH_ROWS or not 0 < len(tags.names) <= _LIKELY_LABELS:
+        return False
+    if len(run_starts(tags.codes)) == 1:
+        return table.is_text(index) and not tags.names[0].isdigit()
+    return _comes_in_runs(tags.codes) or are_markers(tags)
 
 
 def second_sensor(table: Table, columns: list[int]) -> int | None:

@@ -23,6 +23,10 @@ class Table:
     """Where each row stands in its file."""
     rate: float | None = None
     notes: tuple[str, ...] = ()
+    channels: int | None = None
+    """How many channels the file says that it has."""
+    trials: Array | None = None
+    """The number of each row's trial, where separate trials lie end to end."""
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -58,7 +62,7 @@ class Table:
             known = column[~np.isnat(column)]
             return (column - (known if len(known) else column)[:1]) / np.timedelta64(1, "s"), "s"
         if self.is_text(index):
-            from myoflow.readers.dates import seconds
+            from myoflow.readers.tables.dates import seconds
 
             if (found := seconds(column)) is not None:
                 return found, "s"

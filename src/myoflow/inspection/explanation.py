@@ -1,0 +1,193 @@
+"""The plan by which a data set was read, in words and as the options that would fix it."""
+
+import re
+from dataclasses import dataclass, field
+from glob import escape
+from pathlib import Path, PurePosixPath
+from shlex import quote
+from typing import Any
+
+from myoflow.errors import MyoflowError
+from myoflow.files import write_atomically
+from myoflow.readers.datasets import layouts
+from myoflow.readers.download import is_built_in
+from myoflow.readers.raw_recording import Columns, as_option
+from myoflow.readers.reading import Reading
+from myoflow.readers.source import Source
+from myoflow.readers.survey.plan import Plan
+
+_RATE_ORIGINS = {
+    "option": "as given",
+    "header": "as the files state",
+    "times": "from the times in the files",
+    "default": "the model's",
+}
+_REPEATS = {
+    "keep": "",
+    "drop": ", with repeated rows left out",
+    "resample": ", taking the latest reading at each sample",
+}
+_TITLES = {"emg": "EMG", "acc": "acceleration", "time": "clock", "counter": "counter"}
+_MAX_SKIPS = 5
+
+
+@dataclass
+class Explanation:
+    """Its fields are the keys of `plan` in `myoflow inspect --json`."""
+
+    steps: dict[str, str] = field(default_factory=dict)
+    guessed: list[str] = field(default_factory=list)
+    """The steps that neither the files nor the options state."""
+    options: dict[str, Any] = field(default_factory=dict)
+    """With these as well, nothing is left to guess."""
+
+    def add(self, step: str, text: str, guessed: bool = False, **options: Any) -> None:
+        self.steps[step] = text
+        self.guessed += [step] * guessed
+        self.options |= options
+
+    def describe(self) -> str:
+        lines = [
+            f"  {step:<10}{text}{'  (a guess)' * (step in self.guessed)}"
+            for step, text in self.steps.items()
+        ]
+        if self.guessed and self.options:
+            pairs = (
+                f"{key}={str(value).lower() if value is True else value}"
+                for key, value in self.options.items()
+            )
+            lines.append(
+                f"To fix this in place: {' '.join(f'--read {quote(pair)}' for pair in pairs)}"
+            )
+        return "\n".join(["How it is read", *lines]) if lines else ""
+
+    def save(self, source: Source, path: Path) -> None:
+        import yaml
+
+        fixed = Source.from_config(source.model_dump() | self.options)
+        config = fixed.model_dump(mode="json", exclude=None if source.simulated else {"simulation"})
+        config["name"] = path.stem
+        config["path"] = source.path if is_built_in(source) else str(Path(source.path).absolute())
+        # Keys that are not set stay, at the end, so that `dvc exp run -S` can set them.
+        keys = sorted(config, key=lambda key: (key not in ("name", "path"), config[key] is None))
+        text = yaml.safe_dump(
+            {key: config[key] for key in keys}, sort_keys=False, allow_unicode=True
+        )
+        write_atomically(
+            path, "# Written by `myoflow inspect --save`.\n" + text.replace("${", "\\${")
+        )
+
+
+def check_config_path(path: Path) -> None:
+    if path.suffix not in (".yaml", ".yml"):
+        raise MyoflowError(f"--save {path}: a config's name ends in .yaml. Choose such a name.")
+    if path.exists():
+        raise MyoflowError(f"--save {path}: it exists already. Remove it, or choose another name.")
+
+
+def explain(reading: Reading) -> Explanation:
+    """After `reading` has run to its end."""
+    found, plan, source = Explanation(), reading.plan, reading.source
+    if plan is None or (sampling := reading.cutter.sampling) is None:
+        return found
+    if plan.source.format in layouts.MODULES:
+        found.add("layout", f"that of {plan.source.format}, which myoflow knows")
+        return found
+    _files(found, plan)
+    tables = [raw.columns for raw in reading.examples.values() if raw.columns]
+    if tables:
+        _columns(found, tables, source)
+
+    dropped = sampling.repeats != "keep" and source.repeated_rows is None
+    options: dict[str, Any] = {"rate": sampling.rate} if sampling.origin == "times" else {}
+    if dropped and sampling.repeats == "drop":
+        options["repeated_rows"] = "drop"
+    text = f"{sampling.rate:.7g} Hz, {_RATE_ORIGINS[sampling.origin]}{_REPEATS[sampling.repeats]}"
+    found.add(
+        "rate",
+        text,
+        dropped or ("time" in tables[0].guessed and bool(options) if tables else False),
+        **options,
+    )
+    if unit := reading.cutter.unit:
+        found.add("unit", unit)
+    _labels(found, reading, plan)
+    for key, step in (("user", "people"), ("session", "sessions")):
+        origin = _origin(key, reading, plan) or "not named, so there is one"
+        found.add(step, origin, f"{{{key}}}" in found.options.get("pattern", ""))
+    return found
+
+
+def _files(found: Explanation, plan: Plan) -> None:
+    read = [file for file, _ in plan.files if file.name not in plan.side_files]
+    text = f"{len(read):,} ending in {', '.join(sorted({file.suffix for file in read}))}"
+    options = {}
+    if plan.side_files:
+        text += f"; {len(plan.side_files):,} passed over, such as {next(iter(plan.side_files))}"
+        names = (escape(PurePosixPath(name).name) for name in plan.side_files)
+        globs = sorted({re.sub(r"[0-9]+|,", "*", name) for name in names})
+        safe = len(globs) <= _MAX_SKIPS and not any(
+            PurePosixPath(file.name).match(glob) for file in read for glob in globs
+        )
+        if safe:
+            options["skip"] = ",".join([*(plan.source.skip or ()), *globs])
+    found.add("files", text, bool(plan.side_files), **options)
+
+
+def _columns(found: Explanation, tables: list[Columns], source: Source) -> None:
+    columns = tables[0]
+    parts = [
+        f"{title} {_places(columns, getattr(columns, kind))}"
+        for kind, title in _TITLES.items()
+        if getattr(columns, kind)
+    ]
+    packed = bool(columns.packed and source.channels is None)
+    if columns.packed:
+        parts[0] += (
+            f", as {len(columns.emg) // columns.packed} samples of {columns.packed} channels"
+        )
+    options: dict[str, Any] = {}
+    if len(tables) > 1:
+        parts.append("other files have other columns")
+    elif columns.guessed:
+        options = {"emg_columns": as_option(columns.emg)} if "emg" in columns.guessed else {}
+        options |= {
+            f"{k}_column": as_option(getattr(columns, k)) for k in columns.guessed if k != "emg"
+        }
+    if packed:
+        options["channels"] = columns.packed
+    found.add("columns", "; ".join(parts), bool(columns.guessed) or packed, **options)
+
+
+def _places(columns: Columns, chosen: tuple[int, ...]) -> str:
+    numbers, names = as_option(chosen), [columns.names[i] for i in chosen]
+    if not all(names):
+        return numbers
+    return f"{numbers} ({', '.join(names) if len(names) < 3 else f'{names[0]} to {names[-1]}'})"
+
+
+def _labels(found: Explanation, reading: Reading, plan: Plan) -> None:
+    source, options = reading.source, {}
+    text = _origin("label", reading, plan)
+    if text is None:
+        text = "none found" + "".join(f". Try --read {o}" for o in reading.label_advice[:1])
+    if plan.source.pattern != source.pattern:
+        options["pattern"] = plan.source.pattern
+    guessed = "{label}" in (options.get("pattern") or "") or "label_column" in found.options
+    if reading.cutter.holds_markers:
+        text += ", each held until the next"
+        if source.hold_labels is None:
+            found.options["hold_labels"] = guessed = True
+    found.add("labels", text, guessed, **options)
+
+
+def _origin(key: str, reading: Reading, plan: Plan) -> str | None:
+    if f"{{{key}}}" in (plan.source.pattern or ""):
+        return f"from the file names, as {plan.source.pattern}"
+    for raw in reading.examples.values():
+        if key == "label" and raw.label_origin:
+            return f"from {raw.label_origin.replace(' its ', ' ').removeprefix('its ')}"
+        if raw.columns and (chosen := getattr(raw.columns, key)):
+            return f"from column {_places(raw.columns, chosen[:1])}"
+    examples = (path_fields[key] for _, path_fields in plan.files if key in path_fields)
+    return next((f"from the paths, such as {example}" for example in examples), None)

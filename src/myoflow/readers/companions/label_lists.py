@@ -1,0 +1,112 @@
+"""Labels in a file of their own: one for each sample, each trial or each numbered recording."""
+
+import io
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from myoflow.readers.input_files import InputFile, parsing
+from myoflow.readers.raw_recording import Categorical, RawRecording, run_starts
+from myoflow.readers.roles import role, words
+from myoflow.readers.source import Source
+
+_LABEL_WORDS = {"label", "labels", "y"}
+_SUFFIXES = (".txt", ".csv", ".tsv", ".npy")
+_LAST_NUMBER = re.compile(r"(.*?)([0-9]{1,9})([^0-9]*)")
+
+
+def is_label_list(input_file: InputFile) -> bool:
+    """`labels.txt`, `take1_labels.csv` or `y_train.npy`, but not `label_3.csv` or `gyro_y.csv`."""
+    found = words(input_file.stem).split()
+    if input_file.suffix not in _SUFFIXES or "y" in found[1:]:
+        return False
+    ends = (
+        word in _LABEL_WORDS and not after.isdigit()
+        for word, after in zip(found, [*found[1:], ""], strict=False)
+    )
+    return any(ends)
+
+
+@dataclass
+class LabelLists:
+    """Remembers each folder's lists, so that the work stays linear in the number of files."""
+
+    _lists: dict[str, dict[frozenset[str], InputFile]] = field(default_factory=dict)
+    _series: dict[str, dict[tuple[str, str], list[int]]] = field(default_factory=dict)
+
+    def applied(self, raw: RawRecording, input_file: InputFile, source: Source) -> RawRecording:
+        if raw.labels is not None or source.label_column or "{label}" in (source.pattern or ""):
+            return raw
+        if (found := self._list_for(input_file)) is None:
+            return raw
+        values = _values(found)
+        origin = f"a list beside it, such as {found.basename}"
+        if len(values) == len(raw.emg):
+            return replace(raw, labels=values, label_origin=origin)
+        if raw.holds is not None and len(values) == len(run_starts(raw.holds)):
+            return replace(raw, labels=values[raw.holds], label_origin=origin)
+        if (place := self._place(input_file, found, len(values))) is None:
+            return raw.noting(f"{found.basename} is not used, as its length does not fit.")
+        return replace(
+            raw, labels=values[np.full(len(raw.emg), place)].used(), label_origin=origin
+        ).noting(
+            f"its label is taken from {found.basename}, by the number in its name. "
+            "To do without, pass --read label_column=none."
+        )
+
+    def _list_for(self, input_file: InputFile) -> InputFile | None:
+        """The list whose name has most in common with the recording's, and nothing else."""
+        if input_file.folder not in self._lists:
+            files = filter(is_label_list, input_file.files_in(input_file.folder).values())
+            self._lists[input_file.folder] = {_topic(file): file for file in files}
+        lists, topic = self._lists[input_file.folder], _topic(input_file)
+        if not lists or is_label_list(input_file):
+            return None
+        if topic in lists:
+            return lists[topic]
+        fitting = [words for words in lists if words <= topic]
+        return lists[max(fitting, key=len)] if fitting else None
+
+    def _place(self, input_file: InputFile, listed: InputFile, count: int) -> int | None:
+        if not (
+            match := _LAST_NUMBER.fullmatch(input_file.basename.removesuffix(input_file.suffix))
+        ):
+            return None
+        if input_file.folder not in self._series:
+            series = self._series[input_file.folder] = {}
+            for file in input_file.files_in(input_file.folder).values():
+                if other := _LAST_NUMBER.fullmatch(file.stem):
+                    series.setdefault((other[1], other[3]), []).append(int(other[2]))
+        numbers = self._series[input_file.folder][match[1], match[3]]
+        first = min(1, min(numbers))
+        length = max(numbers) + 1 - first
+        # A list that is named for the series may be longer, where only some files were fetched.
+        named = _topic(listed) and not any(map(str.isdigit, listed.stem))
+        return (
+            int(match[2]) - first if length == count or (named and length < count <= 1000) else None
+        )
+
+
+def _topic(file: InputFile) -> frozenset[str]:
+    """The words of a name, each with the number that follows it."""
+    found = re.findall(r"[^\W\d]+(?: [0-9]+)?|[0-9]+", words(file.stem))
+    return frozenset(found) - _LABEL_WORDS - {"x", "emg", "data"}
+
+
+def _values(file: InputFile) -> Categorical:
+    data = file.read()
+    with parsing(file.name, "list of labels"):
+        if file.suffix == ".npy":
+            return Categorical.of(np.load(io.BytesIO(data), allow_pickle=False).ravel())
+    text = data.decode("utf-8-sig", "replace").strip()
+    cells = (
+        text.splitlines()
+        if "\n" in text
+        else re.split(r"[,;\t]" if re.search(r"[,;\t]", text) else " +", text)
+    )
+    if any(re.search(r"[,;\t]", cell) for cell in cells[:10]):
+        cells = []  # a table, and no list
+    return Categorical.of(
+        np.array(cells[1:] if cells and role(cells[0]) == "label" else cells, object)
+    )

@@ -1,0 +1,118 @@
+"""HDF5, which is also what MATLAB's v7.3 files are."""
+
+import io
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.readers import limits
+from myoflow.readers.formats.variables import UNREAD, from_variables
+from myoflow.readers.input_files import InputFile, parsing
+from myoflow.readers.raw_recording import RawRecording, label_text
+from myoflow.readers.roles import role
+from myoflow.readers.source import Source
+
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_DEEPEST_GROUP = 6
+Variables = Iterator[tuple[str, Array]]
+
+
+def read(input_file: InputFile, source: Source) -> RawRecording:
+    data = input_file.read()
+    with parsing(input_file.name, "HDF5 file"):
+        variables = load_variables(input_file.name, data, matlab=data.startswith(b"MATLAB"))
+    if source.variable:
+        source = source.model_copy(
+            update={"variable": source.variable.strip("/").replace("/", ".")}
+        )
+    return from_variables(input_file.name, variables, source)
+
+
+def load_variables(
+    name: str, data: bytes, names: tuple[str, ...] | None = None, matlab: bool = False
+) -> dict[str, Array]:
+    """Arrays and single-valued attributes, named `group.array`. `names` picks from the top."""
+    import h5py
+
+    with h5py.File(io.BytesIO(data), "r") as root:
+        return dict(_Walk(name, matlab).group(root, "", names))
+
+
+class _Walk:
+    def __init__(self, name: str, matlab: bool) -> None:
+        self.name, self.matlab = name, matlab
+        self.bytes = 0
+        self.visited: set[Any] = set()
+
+    def group(self, group: Any, prefix: str, names: tuple[str, ...] | None = None) -> Variables:
+        import h5py
+
+        self.visited.add(group.id)
+        if "block0_items" in group:
+            yield from self._data_frame(group, prefix)
+            return
+        yield from self._attributes(group, prefix)
+        for key in group:
+            wanted = not key.startswith("#") and (names is None or key in names)
+            if not wanted or not isinstance(group.get(key, getlink=True), h5py.HardLink):
+                continue
+            item = group[key]
+            if "MATLAB_object_decode" in item.attrs:
+                yield prefix + key, UNREAD
+            elif isinstance(item, h5py.Group):
+                if prefix.count(".") < _DEEPEST_GROUP and item.id not in self.visited:
+                    yield from self.group(item, f"{prefix}{key}.")
+            elif isinstance(item, h5py.Dataset):
+                yield from self._dataset(item, prefix, key)
+
+    def _dataset(self, item: Any, prefix: str, key: str) -> Variables:
+        import h5py
+
+        attributes = list(self._attributes(item, ""))
+        if any(role(attribute) == "label" for attribute, _ in attributes):
+            prefix = f"{prefix}{key}."  # a trial with a label of its own
+        yield from ((prefix + attribute, value) for attribute, value in attributes)
+        values = self._values(item)
+        if h5py.check_ref_dtype(item.dtype):
+            cells = (item.file[reference] for reference in values.flat)
+            texts = []
+            for cell in cells:
+                if (
+                    text := self._values(cell) if isinstance(cell, h5py.Dataset) else UNREAD
+                ).size > 1:
+                    return
+                texts.append(text.flat[0] if text.size else "")
+            yield prefix + key, np.array(texts, str)
+        elif values.dtype.names:
+            yield from ((f"{prefix}{key}.{part}", values[part]) for part in values.dtype.names)
+        else:
+            yield prefix + key, values
+
+    def _values(self, item: Any) -> Array:
+        self.bytes += (item.size or 0) * max(4, item.dtype.itemsize)
+        limits.check_size(self.name, self.bytes)
+        if item.external or item.is_virtual:
+            raise ValueError(f"{item.name} is stored in another file")
+        if item.attrs.get("MATLAB_empty") or not item.size:
+            return np.empty(0)
+        array = np.asarray(item[()])
+        if item.attrs.get("MATLAB_class") in (b"char", "char"):
+            return np.array(["".join(map(chr, row)) for row in np.atleast_2d(array.T)])
+        return array.T if self.matlab else array
+
+    def _attributes(self, item: Any, prefix: str) -> Variables:
+        for key in () if self.matlab else item.attrs:
+            if (value := np.asarray(item.attrs[key])).size == 1 and value.dtype.kind in "iufSU":
+                yield prefix + key, value.ravel()
+
+    def _data_frame(self, group: Any, prefix: str) -> Variables:
+        """As pandas saves a table by default. Its columns of text are pickled, and stay unread."""
+        for key in group:
+            if re.fullmatch(r"block[0-9]+_items", key):
+                block = self._values(group[key.replace("items", "values")])
+                if block.ndim == 2:
+                    titles = (label_text(title) for title in self._values(group[key]))
+                    yield from zip((prefix + title for title in titles), block.T, strict=True)

@@ -1,0 +1,59 @@
+"""The plan for a public data set, whose layout needs no survey."""
+
+from dataclasses import replace
+from importlib import import_module
+
+from myoflow.arrays import Array
+from myoflow.errors import MyoflowError
+from myoflow.readers.datasets import layouts
+from myoflow.readers.input_files import InputFile
+from myoflow.readers.raw_recording import RawRecording
+from myoflow.readers.roles import pick
+from myoflow.readers.source import GENERAL_OPTIONS, Source
+from myoflow.readers.survey.plan import Plan
+
+
+def known_plan(input_files: list[InputFile], source: Source) -> Plan | None:
+    """None if the files are of no known set, or the options say how to read them."""
+    layout: str | None = source.format
+    general = source.given(*GENERAL_OPTIONS)
+    if layout == "auto" and not general:
+        layout = layouts.format_of(input_files)
+    if layout not in layouts.MODULES:
+        return None
+    if layout in ("ninapro", "myo-signs"):
+        general += source.given("encoding", "separator", "decimal")
+    if general:
+        raise MyoflowError(f"{general[0]}: the layout of {layout} is fixed. Leave this out.")
+    module = import_module(f"{layouts.__package__}.{layouts.MODULES[layout]}")
+    if not (files := module.name_files(input_files)):
+        raise MyoflowError(
+            f"{source.path}: it holds no files of {layout}. "
+            "For recordings of your own, choose dataset=csv as well as dataset.path."
+        )
+    return Plan(
+        source.model_copy(update={"format": layout}),
+        files,
+        lambda input_file, _: _narrowed(input_file.name, module.read(input_file, source), source),
+    )
+
+
+def _narrowed(name: str, raw: RawRecording, source: Source) -> RawRecording:
+    """In a public set, emg_columns and acc_columns count channels."""
+
+    def kept(values: Array | None, option: str) -> Array | None:
+        if (wanted := getattr(source, option)) is None:
+            return values
+        if values is None and wanted not in ((), ("none",)):
+            raise MyoflowError(f"{name}: it has no acceleration. Leave out {option}.")
+        chosen = values is not None and pick(name, option, wanted, [""] * values.shape[1])
+        return values[:, chosen] if values is not None and chosen else None
+
+    if (emg := kept(raw.emg, "emg_columns")) is None:
+        raise MyoflowError("emg_columns: it takes at least one column. Name them, or leave it out.")
+    if source.channels not in (None, raw.emg.shape[1], emg.shape[1]):
+        raise MyoflowError(
+            f"{name}: it has {raw.emg.shape[1]} channels, not {source.channels}. "
+            "Leave out channels, and choose with --read emg_columns=…"
+        )
+    return replace(raw, emg=emg, acc=kept(raw.acc, "acc_columns"))

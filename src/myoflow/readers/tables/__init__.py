@@ -1,0 +1,1 @@
+"""Tables of columns, and deciding what each column is."""
