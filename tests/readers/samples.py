@@ -58,7 +58,7 @@ def assert_is_the_sample(recordings, labels=LABELS, atol=0.0):
 
 def follow(message, index=0):
     """The option that a message advises, as keywords for `load`."""
-    found = re.findall(r"--read ('[^']+'|[^ ]+)", str(message))[index]
+    found = re.findall(r"--read ('[^']+'|\S+)", str(message))[index]
     key, _, value = shlex.split(found.rstrip(".,"))[0].partition("=")
     return {key: value}
 

@@ -1,3 +1,4 @@
+import shutil
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -7,6 +8,8 @@ import pytest
 from scipy.io import savemat
 
 from myoflow.errors import MyoflowError
+from myoflow.readers.download import ensure_present
+from myoflow.readers.resolving import resolve_source
 from tests.readers.samples import load, save, save_zip
 
 
@@ -55,3 +58,17 @@ def test_a_set_with_no_download_says_where_it_is_from(tmp_path, monkeypatch):
     monkeypatch.setenv("MYOFLOW_DATA", str(tmp_path))
     with pytest.raises(MyoflowError, match=r"3dc\.zip: .*LibEMG/3DCDataset"):
         load("3dc")
+
+
+@pytest.mark.parametrize("left", [None, "s1/.DS_Store"])
+def test_a_deleted_set_is_fetched_again(left, site):
+    folder, options = site
+    for subject in (1, 2):
+        publish(folder, subject)
+    source = resolve_source("ninapro-db5", **options)
+    ensure_present(source)
+    shutil.rmtree(options["path"])
+    if left:
+        save(options["path"] / left, "")
+    ensure_present(source)
+    assert sorted(path.name for path in options["path"].glob("*.zip")) == ["s1.zip", "s2.zip"]

@@ -7,8 +7,8 @@ from typer.testing import CliRunner
 
 from myoflow import MyoflowError, Recording
 from myoflow.cli.main import app
-from myoflow.inspection.summary import summarise
-from myoflow.recordings.dataset import Conventions
+from myoflow.inspection.summary import describe, summarise
+from myoflow.recordings.dataset import Conventions, Dataset
 from myoflow.recordings.simulated import simulate
 from tests.readers.samples import EMG, LABELS, frame, save, text
 
@@ -81,3 +81,36 @@ def test_faults_of_the_labels():
     missing, _, alike = warnings(ann, bob)
     assert "rest of bob" in missing
     assert "Fist, fist" in alike
+
+
+def test_json_lists_every_warning(tmp_path):
+    table = frame()
+    table.loc[:20, "emg2"] = np.nan
+    result = inspect(save(tmp_path / "a.csv", text(table)), "--json", "--rate", 500)
+    printed = [line.removeprefix("warning: ") for line in result.stderr.splitlines()]
+    assert json.loads(result.stdout)["warnings"] == printed
+    assert len(printed) == 3
+
+
+def test_spikes_are_reported():
+    recording = next(simulate())
+    recording.emg[700, 2] = 1e6
+    assert any(warning.startswith("Spiked: channel 3.") for warning in warnings(recording))
+
+
+@pytest.mark.parametrize(("scale", "known"), [(1, [8]), (0.5, [])], ids=["a Myo", "another band"])
+def test_a_ring_is_known_as_at_ingest_or_else_suggested(scale, known, tmp_path):
+    centres = np.repeat(np.arange(64) % 8, 128)[:, None]
+    gains = np.exp(1.5 * np.cos((np.arange(8) - centres) * np.pi / 4))
+    emg = scale * np.round(np.random.default_rng(0).normal(0, 4, gains.shape) * gains)
+    recording = Recording.from_arrays(emg, 200, "fist")
+    summary = summarise([recording], Conventions())
+    ingested = Dataset.write([recording], Conventions(), tmp_path / "out")
+    assert summary.rings == list(ingested.conventions.rings) == known
+    assert ("--read rings=8" in describe(summary)) is not bool(known)
+    assert not summarise([recording], Conventions(rings=(8,))).suggested_rings
+
+
+def test_conventions_that_do_not_fit_are_refused(tmp_path):
+    with pytest.raises(MyoflowError, match=r"no label idle\. Choose from fist, rest"):
+        inspect(save(tmp_path / "a.csv", text()), "--read", "rest=idle")

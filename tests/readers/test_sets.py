@@ -9,7 +9,7 @@ from myoflow.errors import MyoflowError
 from myoflow.readers.datasets import handsigns
 from myoflow.readers.reading import read
 from myoflow.readers.resolving import resolve_source
-from tests.readers.samples import labels_of, load, save, save_zip, text
+from tests.readers.samples import bare, labels_of, load, save, save_zip, text
 from tests.support import real_recordings
 
 
@@ -161,3 +161,82 @@ def test_real_zips(name, rate, channels, files, gestures):
     assert {(r.rate, r.emg.shape[1]) for r in recordings} == {(rate, channels)}
     assert len({recording.source for recording in recordings}) == files
     assert len({gesture for r in recordings for gesture in r.gestures}) == gestures
+
+
+def test_ninapro_with_sixteen_channels_need_not_be_db5(tmp_path):
+    volts = np.random.default_rng(0).normal(0, 1e-5, (90, 16))
+    for acquisition in (1, 2):
+        ninapro(tmp_path / f"S1_E1_A{acquisition}.mat", 16, emg=volts)
+    assert resolve_source(tmp_path).rings == ()
+    assert [(r.rate, r.session) for r in load(tmp_path)] == [(2000, "1"), (2000, "2")]
+    with pytest.raises(MyoflowError, match="--rate"):
+        load(ninapro(tmp_path / "S1_E1_A1.mat", 16, emg=volts * 1e6))
+
+
+MYO = np.random.default_rng(0).integers(-99, 99, (1000, 8))
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "stored", "expected"),
+    [
+        ("kanoga-25", "data/sub3/M8T2.csv", MYO / 128, ("sub3", "1", ("rest", "fist"), 2)),
+        ("kanoga-days", "sub1/day4/D4M2T3.csv", MYO / 128, ("sub1", "day4", ("flexion",), 3)),
+        (
+            "electrode-shift",
+            "ElectrodeShift/subject2/trial_1/R_0_C_1.csv",
+            MYO,
+            ("subject2", "trial_1", ("open",), 1),
+        ),
+        (
+            "daily-life",
+            "S4/ADL/type_EMG.csv",
+            np.c_[np.arange(1000) / 200, MYO],
+            ("S4", "type", ("ignore",), 1),
+        ),
+        ("myo-disco", "S1/day2/R_19_C_7_EMG.csv", MYO, ("S1", "day2", ("snap",), 20)),
+    ],
+)
+def test_sets_of_myo_trials(name, file, stored, expected, tmp_path):
+    save(tmp_path / file, bare(stored))
+    source = resolve_source(tmp_path, movements="true")
+    (recording,) = read(source)
+    assert (source.name, source.rings, source.movements) == (name, (8,), True)
+    assert (
+        recording.user,
+        recording.session,
+        recording.gestures,
+        recording.repetitions[0],
+    ) == expected
+    np.testing.assert_array_equal(recording.emg, MYO)
+
+
+def test_a_known_layout_with_options_of_ones_own(tmp_path):
+    for gesture in (0, 1):
+        save(tmp_path / f"S1/day1/R_0_C_{gesture}_EMG.csv", bare(MYO))
+    renamed = load(tmp_path, rename="extension:up", emg_columns="1-4")
+    assert [(*r.gestures, r.emg.shape[1]) for r in renamed] == [("double-tap", 4), ("up", 4)]
+    numbered = load(tmp_path, rate=200, pattern="R_{repetition}_C_{label}_EMG.csv")
+    assert [(r.user, r.session, *r.gestures) for r in numbered] == [("S1", "day1", g) for g in "01"]
+
+
+def test_parts_are_pooled(tmp_path, monkeypatch):
+    monkeypatch.setenv("MYOFLOW_DATA", str(tmp_path))
+    fist = bare(np.c_[MYO, np.repeat([0, 7], 500)])
+    save_zip(tmp_path / "myo-readings.zip", {"_readings_right_hand/10-1/7.txt": fist})
+    save_zip(tmp_path / "myo-readings-more.zip", {"_readings_left_hand/20-1/7.txt": fist})
+    save_zip(tmp_path / "kanoga-25.zip", {"data/sub1/M8T1.csv": bare(MYO / 128)})
+    recordings = load("starter-sets", emg_columns="1-6")
+    found = [(r.user, labels_of(r)[600], r.emg.shape[1]) for r in recordings]
+    assert found == [(user, "fist", 6) for user in ("10", "20", "sub1")]
+
+
+def test_files_of_daily_life_are_labelled_ignore(tmp_path):
+    for name in ("fist", "daily_typing"):
+        save(tmp_path / f"{name}.csv", bare(MYO))
+    recordings = load(tmp_path, rate=200, pattern="{label}.csv", ignore="daily*.csv")
+    assert [recording.gestures for recording in recordings] == [("ignore",), ("fist",)]
+
+
+def test_a_training_session_is_kept_for_the_protocols():
+    assert resolve_source("electrode-shift").conventions.train_session == "training"
+    assert resolve_source("kanoga-days", train_session="day2").conventions.train_session == "day2"

@@ -53,10 +53,11 @@ def _leans_by_drift(blocks: Array) -> bool:
     bends = np.abs(np.diff(baseline, 2, axis=0))
     travel = np.ptp(np.percentile(baseline, [2, 98], axis=0), axis=0)
     slow = np.median(np.percentile(bends, 95, axis=0) / np.maximum(travel, 1e-300)) < 0.1
-    rough = np.median(np.diff(swings, axis=1).std(axis=1) / np.maximum(spread, 1e-300)) > 0.5
+    roughness = np.median(np.diff(swings, axis=1).std(axis=1) / np.maximum(spread, 1e-300))
     tied = np.median(np.mean(_ranks(baseline) * _ranks(spread), axis=0)) > 0.4
-    offset = np.median(np.percentile(baseline, 2, axis=0) / np.maximum(travel, 1e-300)) > 2
-    return bool((offset and (rough or not tied)) or (slow and rough and not tied))
+    if np.median(np.percentile(baseline, 2, axis=0) / np.maximum(travel, 1e-300)) > 2:
+        return bool(roughness > 0.5 or not tied)  # it never comes near zero
+    return bool(slow and roughness > 0.25 and not tied)
 
 
 def _ranks(values: Array) -> Array:

@@ -16,6 +16,7 @@ from myoflow.readers.tables.table import Table
 from myoflow.recordings.dataset import natural_order
 
 _CHANNEL_OF = re.compile(r"(?:(.+?)[-_. ]?)??(?:ch|chan|channel|emg)[-_ ]?([0-9]{1,4})", re.I)
+_FEWEST_SAMPLES = 32
 _SURELY_SAMPLES = 256
 
 
@@ -64,7 +65,7 @@ def table_of_rows(
             gestures.setdefault(match[1] or "", {})[int(match[2])] = values
     matrices = [values for channels in gestures.values() for values in channels.values()]
     # Two armbands' samples × channels may be called emg1 and emg2 as well.
-    in_rows = all(values.shape[1] > max(len(values), 32) for values in matrices)
+    in_rows = all(values.shape[1] > max(len(values), _FEWEST_SAMPLES) for values in matrices)
     labelled = all(gestures) or any(v.size == len(matrices[0]) for v in tags.values())
     if len(matrices) < 2 or not in_rows or not labelled:
         return None
@@ -150,6 +151,7 @@ def _axes(
         )
     by_labels = [order for order in orders if shape[order[0]] in counts]
     orders = by_labels or orders[:4]
+    orders = [order for order in orders if shape[order[1]] >= _FEWEST_SAMPLES] or orders
     orders = [order for order in orders if shape[order[1]] > shape[order[2]]] or orders
     if not by_labels and not channels and (orders[0][0] != 0 or shape[0] == max(shape)):
         raise MyoflowError(

@@ -67,8 +67,10 @@ def parse(name: str, data: bytes, source: Source) -> Table:
         i not in as_text and (is_numeric or (roles[i] in _SIGNALS and not layout.wordy[i]))
         for i, is_numeric in enumerate(layout.numeric)
     ]
-    never_read = ("other", None) if {"emg", "channel"} & set(roles) else ("other",)
-    vital = [kind not in never_read for kind in roles]
+    # Text in a channel spoils its row in any case. A first column may be a clock, or say `Total`.
+    vital = [
+        kind != "other" and bool(kind or not i or not names[i]) for i, kind in enumerate(roles)
+    ]
     if source.emg_columns and (any(names) or source.emg_columns[0][0].isdigit()):
         picked = set(pick(name, "emg_columns", source.emg_columns, names))
         vital = [i in picked or kind in ("time", "acc") for i, kind in enumerate(roles)]
