@@ -206,6 +206,16 @@ def test_labels_in_names_are_pointed_to(template, labels, tmp_path, capsys):
     assert {recording.source: recording.gestures[0] for recording in recordings} == names
 
 
+@pytest.mark.parametrize("template", ["gesture_{r}_{g}.csv", "gesture_{g}_{r}.csv", "{r}-{g}.csv"])
+def test_of_two_numbers_the_signal_tells_which_is_the_label(template, tmp_path, capsys):
+    names = {template.format(g=g, r=r): g for g in range(3) for r in range(4)}
+    for seed, (name, code) in enumerate(names.items()):
+        save(tmp_path / name, bare(bursts(np.full(100, code), seed=seed)))
+    assert not any(recording.gestures for recording in load(tmp_path, rate=200))
+    recordings = load(tmp_path, rate=200, **follow(capsys.readouterr().err))
+    assert {recording.source: int(recording.gestures[0]) for recording in recordings} == names
+
+
 def test_names_that_spell_out_people_are_used(tmp_path, capsys):
     for name in ("subject1_day1", "subject1_day2", "subject2_day1"):
         save(tmp_path / f"{name}.csv", text())

@@ -99,16 +99,14 @@ def explain(reading: Reading) -> Explanation:
         _columns(found, tables, source)
 
     dropped = sampling.repeats != "keep" and source.repeated_rows is None
-    options: dict[str, Any] = {"rate": sampling.rate} if sampling.origin == "times" else {}
+    options: dict[str, Any] = {}
+    if sampling.origin == "times" and (rate := sampling.rate):
+        options["rate"] = int(rate) if rate % 1 == 0 else rate
     if dropped and sampling.repeats == "drop":
         options["repeated_rows"] = "drop"
     text = f"{sampling.rate:.7g} Hz, {_RATE_ORIGINS[sampling.origin]}{_REPEATS[sampling.repeats]}"
-    found.add(
-        "rate",
-        text,
-        dropped or ("time" in tables[0].guessed and bool(options) if tables else False),
-        **options,
-    )
+    by_guessed_clock = sampling.origin == "times" and any("time" in c.guessed for c in tables)
+    found.add("rate", text, dropped or by_guessed_clock, **options)
     if unit := reading.cutter.unit:
         found.add("unit", unit)
     _labels(found, reading, plan)

@@ -21,7 +21,7 @@ from myoflow.readers.resolving import resolve_source
 from myoflow.readers.source import FILE_OPTIONS, Source
 from myoflow.readers.survey.candidates import matches
 from myoflow.readers.survey.known_sets import known_plan
-from myoflow.readers.survey.label_cycles import CycleFinder
+from myoflow.readers.survey.loudness import FileLoudness
 from myoflow.readers.survey.plan import Plan, survey
 from myoflow.readers.timing import same_rate
 from myoflow.recordings.dataset import natural_order
@@ -50,12 +50,13 @@ class Reading:
         self.examples: dict[object, RawRecording] = {}
         """For each layout of columns, the first sample of a file that has it."""
         self._people = _People(source)
+        self._loudness = FileLoudness()
 
     def __iter__(self) -> Iterator[Recording]:
         source, first = self.source, None
         ensure_present(source)
         files: dict[str, None] = {}
-        labelled, cycles = set(), CycleFinder()
+        labelled = set()
         for recording in self._recordings():
             if self._people.wants(recording.user):
                 first = first or (recording.source, recording.rate, recording.emg.shape[1])
@@ -63,8 +64,8 @@ class Reading:
                 files[recording.source] = None
                 if recording.gestures:
                     labelled.add(recording.source)
-                if "{label}" in (self.cutter.source.pattern or ""):
-                    cycles.add(recording)
+                if self._has_labels_in_names:
+                    self._loudness.add(recording)
                 yield recording
         self._people.check_found()
         if first is None:
@@ -78,7 +79,7 @@ class Reading:
             )
         if labelled and (bare := [name for name in files if name not in labelled]):
             warn(f"files with no labels, unlike the others: {len(bare)}, such as {bare[0]}.")
-        if period := cycles.period():
+        if period := self._loudness.cycle():
             warn(
                 f"each label has one file, and the signal looks the same every {period} labels. "
                 f"If the numbers go round {period} gestures, pass --read label_cycle={period}."
@@ -90,8 +91,13 @@ class Reading:
         found = [
             o for raw in self.examples.values() if raw.columns for o in raw.columns.label_advice
         ]
-        found += [self.plan.advice] if self.plan and self.plan.advice else []
-        return list(dict.fromkeys(found))
+        patterns = sorted(self.plan.label_patterns if self.plan else [], key=self._loudness.misfit)
+        return [*dict.fromkeys(found), *(quote(f"pattern={pattern}") for pattern in patterns)]
+
+    @property
+    def _has_labels_in_names(self) -> bool:
+        plan = self.plan
+        return bool(plan and (plan.label_patterns or "{label}" in (plan.source.pattern or "")))
 
     def _recordings(self) -> Iterator[Recording]:
         source, path = self.source, Path(self.source.path)

@@ -20,77 +20,104 @@ _LIKELY_LABELS = 100
 
 
 @dataclass(frozen=True)
-class NamePattern:
-    pattern: str
-    certain: bool
-    """Every file matches, and each field is spelled out in words."""
+class NamePatterns:
+    patterns: list[str]
+    """Several, where any of the numbers in a name could be the label."""
+    certain: bool = False
+    """Every file matches, and words spell out each number that varies."""
 
 
-def suggest_pattern(files: NamedFiles, missing: set[str]) -> NamePattern | None:
-    """A pattern that gives some of the `missing` fields, which no column holds."""
+def suggest_patterns(files: NamedFiles, missing: set[str]) -> NamePatterns:
+    """Patterns that give some of the `missing` fields, which no column holds."""
     if len(files) < 2:
-        return None
+        return NamePatterns([])
     tokens = [_TOKEN.findall(file.stem) for file, _ in files]
     shapes = [
         (*map(_kind, found), file.suffix) for found, (file, _) in zip(tokens, files, strict=True)
     ]
     shape, count = Counter(shapes).most_common(1)[0]
     alike = [i for i, other in enumerate(shapes) if other == shape]
-    places = list(zip(*(tokens[i] for i in alike), strict=True))
-    group = [files[i] for i in alike]
+    names = _Names([files[i] for i in alike], list(zip(*(tokens[i] for i in alike), strict=True)))
 
-    parts = [values[0] if len(set(values)) == 1 else "*" for values in places]
     fields: dict[str, int] = {}
-    certain = count == len(files)
-    for place, values in enumerate(places):
-        field, spelled_out = _keyword(places, place) if shape[place] == "#" else (None, False)
-        if field and field in missing - fields.keys() and _adds(field, values, group):
-            fields[field], parts[place] = place, f"{{{field}}}"
+    certain, unexplained = count == len(files), []
+    for place in names.varying("#"):
+        field, spelled_out = names.keyword(place)
+        if field is None:
+            unexplained.append(place)
+        elif field in missing - fields.keys() and names.adds(field, place):
+            fields[field] = place
             certain &= spelled_out
-    for place, values in enumerate(places):
-        if shape[place] == "w" and parts[place] == "*":
-            before, after = _shared_ends(values)
-            names_label = "label" in missing - fields.keys()
-            parts[place] = before + ("{label}" if names_label else "*") + after
-            if names_label:
-                fields["label"], certain = place, False
 
-    if "label" in missing - fields.keys():
+    choices = [fields]
+    if "label" in missing:
         numbers = [
-            place
-            for place, values in enumerate(places)
-            if parts[place] == "*"
-            and len(set(values)) <= _LIKELY_LABELS
-            and not _keyword(places, place)[0]
+            place for place in unexplained if len(set(names.places[place])) <= _LIKELY_LABELS
         ]
-        if _folders_name_labels([file for file, _ in files]):
-            return NamePattern(f"{{label}}/*{shape[-1]}", False)
-        if len(numbers) == 1:
-            fields["label"], parts[numbers[0]], certain = numbers[0], "{label}", False
-    if 2 * count <= len(files) or not fields.keys() - {"repetition"}:
-        return None
-    pattern = re.sub(r"\*+", "*", "".join(parts)) + shape[-1]
-    return NamePattern(pattern, certain) if _works(pattern, group, fields, places) else None
+        places = [fields["label"], *numbers] if "label" in fields else names.varying("w")[:1]
+        if not places and _folders_name_labels([file for file, _ in files]):
+            return NamePatterns([f"{{label}}/*{shape[-1]}"])
+        certain &= places == [fields.get("label")] or not (places or numbers)
+        choices = [fields | {"label": place} for place in places or numbers] or choices
+    if 2 * count <= len(files) or not choices[0].keys() - {"repetition"}:
+        return NamePatterns([])
+    return NamePatterns(list(filter(None, map(names.pattern, choices))), certain)
+
+
+@dataclass(frozen=True)
+class _Names:
+    """File names that are built alike, from numbers, words and marks."""
+
+    files: NamedFiles
+    places: list[tuple[str, ...]]
+    """For each place in the name, what each file has there."""
+
+    def varying(self, kind: str) -> list[int]:
+        places = enumerate(self.places)
+        return [place for place, found in places if _kind(found[0]) == kind and len(set(found)) > 1]
+
+    def keyword(self, place: int) -> tuple[str | None, bool]:
+        """The field that the word before a number names, and whether it does so in full."""
+        before = [
+            found for found in self.places[max(0, place - 2) : place] if _kind(found[0]) == "w"
+        ]
+        last = {re.split(r"[-_ ]", text)[-1].lower() for text in (before[-1] if before else ())}
+        for field, (full, short) in _KEYWORDS.items():
+            if len(last) == 1 and last <= {*full.split(), *short.split()}:
+                return field, last <= set(full.split())
+        return None, False
+
+    def adds(self, field: str, place: int) -> bool:
+        """Whether it tells files apart that their folders do not."""
+        known = [path_fields.get(field) for _, path_fields in self.files]
+        return len(set(zip(known, self.places[place], strict=True))) > len(set(known))
+
+    def pattern(self, fields: dict[str, int]) -> str | None:
+        """None unless following it would tell the files apart as their names do."""
+        marks = {place: f"{{{field}}}" for field, place in fields.items()}
+        parts = [found[0] for found in self.places]
+        for place in self.varying("#"):
+            parts[place] = marks.get(place, "*")
+        for place in self.varying("w"):
+            before, after = _shared_ends(self.places[place])
+            parts[place] = before + marks.get(place, "*") + after
+        pattern = re.sub(r"\*+", "*", "".join(parts)) + self.files[0][0].suffix
+        try:
+            expression = compile_pattern(pattern)
+        except ValueError:
+            return None
+        matches = [match for file, _ in self.files if (match := expression.search(file.location))]
+        if len(matches) < len(self.files):
+            return None
+        for field, place in fields.items():
+            read, meant = [match[field] for match in matches], self.places[place]
+            if not len(set(read)) == len(set(meant)) == len(set(zip(read, meant, strict=True))):
+                return None
+        return pattern
 
 
 def _kind(token: str) -> str:
     return "#" if token[0] in "0123456789" else "w" if token[0].isalpha() else token
-
-
-def _keyword(places: list[tuple[str, ...]], place: int) -> tuple[str | None, bool]:
-    """The field that the word before a number names, and whether it does so in full."""
-    before = [values for values in places[max(0, place - 2) : place] if values[0][0].isalpha()]
-    last = {re.split(r"[-_ ]", text)[-1].lower() for text in (before[-1] if before else ())}
-    for field, (full, short) in _KEYWORDS.items():
-        if len(last) == 1 and last <= {*full.split(), *short.split()}:
-            return field, last <= set(full.split())
-    return None, False
-
-
-def _adds(field: str, values: tuple[str, ...], files: NamedFiles) -> bool:
-    """Whether it tells files apart that their folders do not."""
-    known = [path_fields.get(field) for _, path_fields in files]
-    return len(set(zip(known, values, strict=True))) > len(set(known))
 
 
 def _shared_ends(values: tuple[str, ...]) -> tuple[str, str]:
@@ -110,20 +137,3 @@ def _folders_name_labels(files: list[InputFile]) -> bool:
     folders = {file.folder.rpartition("/")[2] for file in files}
     wordy = all(not re.search(r"[0-9]", name) and not is_session(name) for name in folders)
     return wordy and len(folders) > 1 and len({file.suffix for file in files}) == 1
-
-
-def _works(
-    pattern: str, files: NamedFiles, fields: dict[str, int], places: list[tuple[str, ...]]
-) -> bool:
-    """Advice is given only if following it tells the files apart as their names do."""
-    try:
-        expression = compile_pattern(pattern)
-    except ValueError:
-        return False
-    matches = [match for file, _ in files if (match := expression.search(file.location))]
-    return len(matches) == len(files) and all(
-        len({match[field] for match in matches})
-        == len(set(places[place]))
-        == len({(match[field], value) for match, value in zip(matches, places[place], strict=True)})
-        for field, place in fields.items()
-    )

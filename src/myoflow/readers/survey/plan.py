@@ -19,7 +19,7 @@ from myoflow.readers.naming import FIELDS, NamedFiles, by_folders, by_pattern
 from myoflow.readers.raw_recording import Columns, NoSamples, RawRecording
 from myoflow.readers.source import Source
 from myoflow.readers.survey.candidates import beside_emg_twin, candidates, named_as_side_file
-from myoflow.readers.survey.name_patterns import suggest_pattern
+from myoflow.readers.survey.name_patterns import suggest_patterns
 
 _SURVEYED_FILES = 8
 _SURVEYED_BYTES = 2**26
@@ -40,8 +40,8 @@ class Plan:
     """The files that were looked at, by name. They need not be read again."""
     side_files: dict[str, str] = field(default_factory=dict)
     """Why each of these is no recording."""
-    advice: str | None = None
-    """An option that would give labels, where none were found."""
+    label_patterns: list[str] = field(default_factory=list)
+    """Patterns that may give labels, where none were found."""
     _previous: tuple[tuple[str, str], Array] | None = None
 
     def read(self, input_file: InputFile) -> RawRecording:
@@ -218,15 +218,16 @@ def _with_name_pattern(plan: Plan) -> Plan:
         missing.discard("label")
     if "label" not in missing:
         missing.discard("repetition")
-    if not (found := suggest_pattern(plan.files, missing)):
+    found = suggest_patterns(plan.files, missing)
+    if not found.patterns:
         return plan
-    option = quote(f"pattern={found.pattern}")
+    option = quote(f"pattern={found.patterns[0]}")
     if found.certain:
         warn(f"the file names are read as --read {option}. To do without, pass --read 'pattern=*'.")
-        source = source.model_copy(update={"pattern": found.pattern})
+        source = source.model_copy(update={"pattern": found.patterns[0]})
         return replace(plan, source=source, files=_named([file for file, _ in plan.files], source))
-    if "{label}" in found.pattern:
-        return replace(plan, advice=option)
+    if "{label}" in option:
+        return replace(plan, label_patterns=found.patterns)
     warn(f"if the file names tell people or sessions apart, pass --read {option}.")
     return plan
 
