@@ -56,7 +56,8 @@ def report(title: str, path: Path, action: Callable[[Path], object]) -> float:
         run()
         runs.append((time.perf_counter() - wall, time.process_time() - cpu))
     wall, cpu = np.min(runs, axis=0)
-    print(f"| {title} | {path.stat().st_size / 1e6:.0f} | {wall:.2f} | {cpu:.2f} |", flush=True)
+    size = sum(file.stat().st_size for file in (path.rglob("*.csv") if path.is_dir() else [path]))
+    print(f"| {title} | {size / 1e6:.0f} | {wall:.2f} | {cpu:.2f} |", flush=True)
     return float(cpu)
 
 
@@ -78,6 +79,12 @@ def main() -> None:
             other.write_bytes(spoil(large.read_bytes()))
             report(title, other, read_all)
         report("clean, `pandas.read_csv` alone", large, pd.read_csv)
+        write_clean(small, 0)
+        for count in (200, 2000):
+            (many := Path(folder, str(count))).mkdir()
+            for number in range(count):
+                (many / f"take{number}.csv").write_bytes(small.read_bytes())
+            report(f"a folder of {count:,} files", many, read_all)
     print(f"\nTen times the data takes {long / short:.1f} times the CPU time.")
 
 

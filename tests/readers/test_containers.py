@@ -206,6 +206,7 @@ JSON_FORMS = {
             "t": TIMES.tolist(),
         }
     ),
+    "numbers as text": lambda: frame().astype(str).to_json(orient="records"),
     "lines": lambda: frame().to_json(orient="records", lines=True),
     "rows of lists": lambda: pd.DataFrame({"t": TIMES, "emg": list(EMG), "label": LABELS}).to_json(
         orient="records"

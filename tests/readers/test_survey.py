@@ -275,6 +275,12 @@ def test_a_list_of_labels_for_each_sample(tmp_path, capsys):
     assert capsys.readouterr().err == ""
 
 
+def test_a_gesture_called_y_is_no_list_of_labels(tmp_path):
+    for letter in "xyz":
+        save(tmp_path / f"{letter}.csv", bare(EMG[:, 0]))
+    assert [recording.gestures for recording in load(tmp_path, rate=200)] == [()] * 3
+
+
 def test_stated_units_are_brought_to_one(tmp_path):
     for name, unit, scale in (("a", "uV", 1), ("b", "mV", 1e-3)):
         names = ["time", *(f"muscle {letter} ({unit})" for letter in "abcd"), "label"]

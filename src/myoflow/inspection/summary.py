@@ -1,5 +1,6 @@
 """What a data set holds and what is wrong with it, from one pass over its recordings."""
 
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -198,9 +199,13 @@ def _label_warnings(counts: dict[str, dict[str, int]]) -> Iterator[str]:
             + " To cut each long hold into several, pass --read split_runs=6."
             * once
         )
-    spellings = Counter(name.casefold() for name in counts)
-    if alike := [name for name in counts if spellings[name.casefold()] > 1]:
-        yield f"These labels differ only in case, and count as different: {_some(alike)}."
+    spellings = Counter(_plain(name) for name in counts)
+    if alike := [name for name in counts if spellings[_plain(name)] > 1]:
+        yield f"These labels differ only in case or form, and count as different: {_some(alike)}."
+
+
+def _plain(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
 
 
 def _span(low: int, high: int) -> str:

@@ -50,7 +50,7 @@ def read(input_file: InputFile, source: Source) -> RawRecording:
         others = [
             key for key in (rows[0] if rows else ()) if key not in ("onset", "duration", "sample")
         ]
-        if raw.columns and others:
+        if raw.columns and others and source.label_column is None:
             advice = tuple(f"label_column={key}" for key in others)
             return replace(raw, columns=replace(raw.columns, label_advice=advice))
         return raw

@@ -1,16 +1,18 @@
 """Labels in a file of their own: one for each sample, each trial or each numbered recording."""
 
-import io
 import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from myoflow.readers.input_files import InputFile, parsing
+from myoflow.readers.formats.npy import load_array
+from myoflow.readers.input_files import InputFile
 from myoflow.readers.raw_recording import Categorical, RawRecording, run_starts
 from myoflow.readers.roles import role, words
 from myoflow.readers.source import Source
 
+LIST_ORIGIN = "a list beside each recording"
+_SHORTEST_RUN = 10
 _LABEL_WORDS = {"label", "labels", "y"}
 _SUFFIXES = (".txt", ".csv", ".tsv", ".npy")
 _LAST_NUMBER = re.compile(r"(.*?)([0-9]{1,9})([^0-9]*)")
@@ -34,15 +36,19 @@ class LabelLists:
 
     _lists: dict[str, dict[frozenset[str], InputFile]] = field(default_factory=dict)
     _series: dict[str, dict[tuple[str, str], list[int]]] = field(default_factory=dict)
+    _latest: tuple[str, Categorical | None] | None = None
 
     def applied(self, raw: RawRecording, input_file: InputFile, source: Source) -> RawRecording:
         if raw.labels is not None or source.label_column or "{label}" in (source.pattern or ""):
             return raw
         if (found := self._list_for(input_file)) is None:
             return raw
-        values = _values(found)
-        origin = f"a list beside it, such as {found.basename}"
-        if len(values) == len(raw.emg):
+        if self._latest is None or self._latest[0] != found.location:
+            self._latest = found.location, _values(found)
+        if (values := self._latest[1]) is None:
+            return raw
+        origin = f"{LIST_ORIGIN}, such as {found.basename}"
+        if len(values) == len(raw.emg) >= _SHORTEST_RUN * len(run_starts(values.codes)):
             return replace(raw, labels=values, label_origin=origin)
         if raw.holds is not None and len(values) == len(run_starts(raw.holds)):
             return replace(raw, labels=values[raw.holds], label_origin=origin)
@@ -94,19 +100,20 @@ def _topic(file: InputFile) -> frozenset[str]:
     return frozenset(found) - _LABEL_WORDS - {"x", "emg", "data"}
 
 
-def _values(file: InputFile) -> Categorical:
+def _values(file: InputFile) -> Categorical | None:
+    """None if it is no list after all."""
     data = file.read()
-    with parsing(file.name, "list of labels"):
-        if file.suffix == ".npy":
-            return Categorical.of(np.load(io.BytesIO(data), allow_pickle=False).ravel())
+    if file.suffix == ".npy":
+        try:
+            values = np.squeeze(load_array(file.name, data))
+        except (ValueError, EOFError):
+            return None
+        return (
+            Categorical.of(values) if values.ndim == 1 and values.dtype.kind in "biufUS" else None
+        )
     text = data.decode("utf-8-sig", "replace").strip()
-    cells = (
-        text.splitlines()
-        if "\n" in text
-        else re.split(r"[,;\t]" if re.search(r"[,;\t]", text) else " +", text)
-    )
-    if any(re.search(r"[,;\t]", cell) for cell in cells[:10]):
-        cells = []  # a table, and no list
-    return Categorical.of(
-        np.array(cells[1:] if cells and role(cells[0]) == "label" else cells, object)
-    )
+    marks = r"[,;\t]" if re.search(r"[,;\t]", text) else None
+    if "\n" in text and marks:
+        return None
+    cells = text.splitlines() if "\n" in text else re.split(marks or " +", text.rstrip(",;"))
+    return Categorical.of(np.array(cells[role(cells[0]) == "label" :], object))

@@ -12,8 +12,10 @@ from myoflow.errors import MyoflowError
 from myoflow.readers import limits
 from myoflow.readers.formats.variables import from_variables
 from myoflow.readers.input_files import InputFile, parsing
-from myoflow.readers.raw_recording import RawRecording
+from myoflow.readers.raw_recording import NoSamples, RawRecording
+from myoflow.readers.roles import TEXT_ROLES, role
 from myoflow.readers.source import Source
+from myoflow.readers.tables.cells import number
 
 # Not a line of settings above a table, nor a time in brackets before each row.
 _START = re.compile(rb'\s*([{\[]\s*\n|\[\s*[\[{]|\{\s*"[^\n]*(\n\s*\{|\s*$))')
@@ -33,8 +35,16 @@ def read(input_file: InputFile, source: Source) -> RawRecording:
 
 def from_text(name: str, data: bytes, source: Source) -> RawRecording:
     _check_size(name, len(data))
-    with parsing(name, "JSON file"):
+    try:
         text = data.decode(source.encoding or json.detect_encoding(data)).strip("\ufeff \t\r\n")
+    except UnicodeError:
+        raise MyoflowError(
+            f"{name}: it is not {source.encoding or 'UTF-8'}. "
+            "Name its encoding, as in --read encoding=cp1252."
+        ) from None
+    if not text:
+        raise NoSamples(f"{name}: it is empty. Record or export it again.")
+    with parsing(name, "JSON file"):
         content, end = json.JSONDecoder().raw_decode(text)
         if end < len(text):
             content = [json.loads(line) for line in text.splitlines() if line.strip()]
@@ -70,11 +80,11 @@ def _flattened(key: str, value: Any, depth: int) -> Variables:
         for field, inner in value.items():
             yield from _flattened(f"{prefix}{field}", inner, depth + 1)
     elif not (isinstance(value, list) and value and all(isinstance(row, dict) for row in value)):
-        if (array := _array(value)) is not None:
+        if (array := _array(value, role(key.rpartition(".")[2]) in TEXT_ROLES)) is not None:
             yield key or "array", array
     elif _is_trial(value[0]):
-        for number, trial in enumerate(value, 1):
-            yield from _flattened(f"{prefix}trial{number}", trial, depth + 1)
+        for count, trial in enumerate(value, 1):
+            yield from _flattened(f"{prefix}trial{count}", trial, depth + 1)
     else:
         fields = dict.fromkeys(field for row in value for field in row)
         limits.check_columns(key or "JSON", len(fields))
@@ -98,12 +108,15 @@ def _is_trial(record: dict[str, Any], depth: int = 0) -> bool:
     )
 
 
-def _array(value: Any) -> Array | None:
-    """Numbers with NaN for null, or texts. None for what is neither."""
+def _array(value: Any, as_typed: bool) -> Array | None:
+    """Numbers with NaN for what is missing, or texts. None for what is neither."""
     items = value if isinstance(value, list) else [value]
-    if any(isinstance(item, str) for item in items):
+    if any(isinstance(item, str) for item in items) and _all_plain(items):
         texts = ["" if item is None else str(item)[:_LONGEST_TEXT] for item in items]
-        return np.array(texts, object) if _all_plain(items) else None
+        numbers = [number(text, ".") for text in texts]
+        if as_typed or numbers.count(None) > len(numbers) / 10:
+            return np.array(texts, object)
+        return np.array(numbers, float)
     rows = [item for item in items if isinstance(item, list)]
     if rows and _all_plain(rows[0]) and 2 * len(rows) > len(items):
         # A row that is null or cut short counts as damaged.
@@ -114,4 +127,8 @@ def _array(value: Any) -> Array | None:
     try:
         return np.array(items, float)
     except (TypeError, ValueError, OverflowError):
-        return None
+        if not rows or len(rows) < len(items) or not all(map(_all_plain, rows)):
+            return None
+    cells = _array([cell for row in rows for cell in row], as_typed)
+    even = len({len(row) for row in rows}) == 1
+    return cells.reshape(len(rows), -1) if even and cells is not None else None

@@ -25,11 +25,11 @@ def read(input_file: InputFile, source: Source) -> RawRecording:
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 check_zip(input_file.name, archive, limits.FILE_BYTES)
                 variables = {
-                    member.removesuffix(".npy"): _array(input_file.name, archive.read(member))
+                    member.removesuffix(".npy"): load_array(input_file.name, archive.read(member))
                     for member in archive.namelist()
                 }
         else:
-            variables = {"array": _array(input_file.name, data)}
+            variables = {"array": load_array(input_file.name, data)}
     array = variables.get("array")
     if array is not None and array.dtype.names:
         fields = {field: array[field] for field in array.dtype.names}
@@ -41,7 +41,7 @@ def read(input_file: InputFile, source: Source) -> RawRecording:
     return from_variables(input_file.name, variables, source)
 
 
-def _array(name: str, data: bytes) -> Array:
+def load_array(name: str, data: bytes) -> Array:
     file = io.BytesIO(data)
     first = npy.read_magic(file) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)

@@ -12,7 +12,7 @@ from myoflow.arrays import Array
 from myoflow.console import warn
 from myoflow.errors import MyoflowError
 from myoflow.readers.companions import bids, myo_capture
-from myoflow.readers.companions.label_lists import LabelLists, is_label_list
+from myoflow.readers.companions.label_lists import LIST_ORIGIN, LabelLists, is_label_list
 from myoflow.readers.formats.choose import FORMAT_OPTIONS, SUFFIXES, format_of, read_file
 from myoflow.readers.input_files import InputFile
 from myoflow.readers.naming import FIELDS, NamedFiles, by_folders, by_pattern
@@ -75,6 +75,8 @@ def survey(input_files: list[InputFile], source: Source) -> Plan:
     for file, raw in surveyed.items():
         if raw.columns and settled.get(raw.columns.names, raw.columns) != raw.columns:
             surveyed[file] = reader(file, source)
+    if any((raw.label_origin or "").startswith(LIST_ORIGIN) for raw in surveyed.values()):
+        files = [file for file in files if not is_label_list(file)]
     usual_file, usual = _usual(surveyed)
     sizes = median(file.size for file in files if file.suffix == usual_file.suffix)
     for file in files:
@@ -86,9 +88,6 @@ def survey(input_files: list[InputFile], source: Source) -> Plan:
     files = [file for file in files if file.name not in side_files]
 
     kept = {file.name: raw for file, raw in surveyed.items() if file.name not in side_files}
-    # A list of labels is put to use, which calls for no warning.
-    lists = {file.name for file in input_files if usual.label_origin and is_label_list(file)}
-    side_files = {name: reason for name, reason in side_files.items() if name not in lists}
     plan = Plan(source, _named(files, source), reader, kept, side_files)
     return plan if source.pattern else _with_name_pattern(plan)
 

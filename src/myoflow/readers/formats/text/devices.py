@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from myoflow.readers.formats.text.cells import number
+from myoflow.readers.tables.cells import number
 from myoflow.readers.tables.table import Table
 
 _RATE = re.compile(

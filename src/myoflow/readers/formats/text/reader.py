@@ -8,7 +8,6 @@ from myoflow.arrays import Array
 from myoflow.readers import limits
 from myoflow.readers.formats import json_file
 from myoflow.readers.formats.text import devices
-from myoflow.readers.formats.text.cells import is_number, number, split
 from myoflow.readers.formats.text.decoding import FALLBACK, to_utf8
 from myoflow.readers.formats.text.rows import RowParser, Rows
 from myoflow.readers.formats.text.sniffing import separator_of, sniff
@@ -18,6 +17,7 @@ from myoflow.readers.input_files import InputFile
 from myoflow.readers.raw_recording import RawRecording
 from myoflow.readers.roles import TEXT_ROLES, pick, role
 from myoflow.readers.source import Source
+from myoflow.readers.tables.cells import is_number, number, split
 from myoflow.readers.tables.columns import to_raw_recording
 from myoflow.readers.tables.table import Table
 

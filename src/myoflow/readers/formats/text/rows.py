@@ -11,8 +11,8 @@ from pyarrow import csv
 
 from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
-from myoflow.readers.formats.text.cells import is_comment, number, records, split
 from myoflow.readers.formats.text.sniffing import Layout
+from myoflow.readers.tables.cells import is_comment, number, records, split
 
 _BLOCK_BYTES = 2**22
 _SMALLEST_BLOCK = 2**13

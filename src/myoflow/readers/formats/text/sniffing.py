@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from myoflow.errors import MyoflowError
 from myoflow.readers import limits
-from myoflow.readers.formats.text.cells import is_comment, is_number, number, records, split
 from myoflow.readers.raw_recording import NoSamples
 from myoflow.readers.roles import role, time_unit, voltage_unit
 from myoflow.readers.source import Source
+from myoflow.readers.tables.cells import is_comment, is_number, number, records, split
 
 SEPARATORS = {"tab": "\t", ";": ";", "|": "|", ",": ",", "space": " "}
 _JOINED = re.compile(r"[-+0-9.,eE]+([;|\t ]+[-+0-9.,eE]+)+")
