@@ -172,6 +172,7 @@ def test_wfdb_labelled_as_hyser_is(tmp_path):
         ("subject01", "session2", True)
     }
     assert [r.gestures[0] for r in recordings] == list("44994")
+    assert [r.gestures[0] for r in load(folder, pattern="dynamic_raw_*")] == list("449")
 
 
 def test_c3d(tmp_path):
