@@ -13,7 +13,10 @@ import pytest
 import wfdb
 from scipy.io import savemat
 
+from myoflow.commands.models import read_for
 from myoflow.errors import MyoflowError
+from myoflow.readers.resolving import resolve_source
+from myoflow.runtime.bundle import Bundle
 from tests.readers.samples import (
     CODES,
     EMG,
@@ -30,6 +33,7 @@ from tests.readers.samples import (
     text,
     xdf,
 )
+from tests.support import STORED
 
 CUES = [(0.0, "rest"), (0.5, "fist"), (1.0, "rest"), (1.5, "fist")]
 TRIALS = np.random.default_rng(1).normal(size=(6, 300, 4)).round(3).astype(np.float32)
@@ -80,6 +84,8 @@ def test_edf_is_read_in_microvolts(unit, scale, tmp_path):
     path = save(tmp_path / "a.edf", edf(unit=unit, scale=scale))
     np.testing.assert_allclose(load(path)[0].emg, EMG, atol=0.01)
     np.testing.assert_allclose(load(path, unit=unit)[0].emg, EMG * scale, atol=0.01 * scale)
+    (as_released,) = read_for(Bundle.load(STORED / "lda"), resolve_source(str(path)))
+    np.testing.assert_allclose(as_released.emg, EMG * scale, atol=0.01 * scale)
 
 
 @pytest.mark.parametrize("duration", [None, 0.5])

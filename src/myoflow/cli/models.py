@@ -85,12 +85,13 @@ def calibrate(
     from myoflow.commands.playback import wearer_recordings
 
     loaded = open_model(model, profiles, keep_signal)
-    recordings = wearer_recordings(loaded, source_from(data, rate, read), user)
+    source = source_from(data, rate, read)
+    recordings = wearer_recordings(loaded, source, user)
     if realign:
         turn = loaded.realign(recordings, user)
         print(f"Realigned {user}: the band had turned by {turn:+g} electrodes.")
         return
-    calibration = loaded.calibrate(recordings, user)
+    calibration = loaded.calibrate(recordings, user, source.rectified)
     print(f"Calibrated {user} for {', '.join(calibration)}.")
     for gesture, score in calibration.scores.items():
         print(f"  {score:4.0%}  {gesture}")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from myoflow.commands.models import open_model
+from myoflow.commands.models import open_model, read_for
 from myoflow.console import progress
 from myoflow.errors import MyoflowError
 from myoflow.evaluation.events import caught_events, false_events
@@ -15,7 +15,6 @@ from myoflow.evaluation.metrics import confusion, over_people, score
 from myoflow.evaluation.scoring import answer, scored_windows
 from myoflow.evaluation.splits import Partition, find_runs
 from myoflow.evaluation.streams import stream_answers
-from myoflow.readers.reading import read
 from myoflow.readers.source import Source
 from myoflow.recordings.dataset import Dataset
 from myoflow.recordings.recording import IGNORED, Recording
@@ -36,9 +35,9 @@ def evaluate(
     """What `--json` prints. `name` is a bundle's folder, `starter` or an MLflow URI."""
     model = open_model(name, profiles)
     with tempfile.TemporaryDirectory() as scratch:
-        recordings = read(source, default_rate=model.front_end.signal.rate)
+        recordings = read_for(model.bundle, source)
         dataset = Dataset.write(recordings, source.conventions, Path(scratch) / "dataset")
-        check_recording(model.bundle, _recordings(dataset), source.path)
+        check_recording(model.bundle, _recordings(dataset), source.path, source.rectified)
         return _score(model, dataset, options, source.path)
 
 

@@ -1,8 +1,13 @@
 """Opening whatever a command's MODEL names."""
 
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
+from myoflow.readers.reading import read
+from myoflow.readers.source import Source
+from myoflow.recordings.recording import Recording
+from myoflow.runtime.bundle import Bundle
 from myoflow.runtime.loaded_model import LoadedModel
 from myoflow.tracking.model_watcher import fetch, profiles_for
 
@@ -13,3 +18,10 @@ def open_model(
     """A bundle's folder, `starter`, an MLflow URI, or for None the champion."""
     with tempfile.TemporaryDirectory() as scratch:
         return LoadedModel(fetch(name, Path(scratch)), profiles or profiles_for(name), keep_signal)
+
+
+def read_for(bundle: Bundle, source: Source) -> Iterator[Recording]:
+    """At the model's rate where the files state none, and in the units that it was trained on."""
+    if bundle.manifest.format_version == 1 and source.unit is None:  # nothing was converted then
+        source = source.model_copy(update={"unit": "stored"})
+    return read(source, default_rate=bundle.front_end.signal.rate)

@@ -8,10 +8,10 @@ from operator import attrgetter
 
 import numpy as np
 
+from myoflow.commands.models import read_for
 from myoflow.console import say, warn
 from myoflow.errors import MyoflowError
 from myoflow.readers.raw_recording import listed
-from myoflow.readers.reading import read
 from myoflow.readers.source import Source
 from myoflow.recordings.recording import UNLABELLED, Recording
 from myoflow.runtime.checks import check_recording
@@ -34,8 +34,8 @@ def play(
     """
     Decoder.open(model, options)
     front_end = model.front_end
-    recordings = list(read(source, default_rate=front_end.signal.rate))
-    check_recording(model.bundle, recordings, source.path)
+    recordings = list(read_for(model.bundle, source))
+    check_recording(model.bundle, recordings, source.path, source.rectified)
     if all(len(recording.emg) < front_end.window for recording in recordings):
         raise MyoflowError(
             f"{source.path}: too short for one window. "
@@ -107,7 +107,7 @@ class Findings:
 
 def wearer_recordings(model: LoadedModel, source: Source, user: str) -> list[Recording]:
     """One person's recordings, without the labels that their data set says are no classes."""
-    recordings = list(read(source, default_rate=model.front_end.signal.rate))
+    recordings = list(read_for(model.bundle, source))
     people = sorted({recording.user for recording in recordings})
     if len(people) > 1:
         if user not in people:

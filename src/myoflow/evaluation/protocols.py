@@ -49,7 +49,8 @@ class Protocol(BaseModel):
             found = f"only {dataset.gestures[0]}" if dataset.gestures else "no labels"
             raise MyoflowError(
                 f"{dataset.conventions.name}: it has {found}, and a recogniser needs two gestures. "
-                "Add recordings of another, or check that `myoflow inspect` finds the labels."
+                "Add recordings of another, or pass the option that `myoflow inspect` names for "
+                "the labels."
             )
         runs = find_runs(dataset)
         people = {user: runs[runs["user"] == i] for i, user in enumerate(dataset.users)}
@@ -129,7 +130,7 @@ def _within_user(dataset: Dataset, people: People, notes: list[str]) -> list[Fol
         raise MyoflowError(
             f"{dataset.conventions.name}: no gesture has one repetition to learn from and another "
             "to test on. Record at least two of each, check `dataset.test_repetitions`, "
-            "or train without a test under protocol `all`."
+            "cut long holds with --read split_runs=6, or train without a test under protocol `all`."
         )
     return folds
 

@@ -59,7 +59,7 @@ class Cutter:
         )
         self.holds_markers = any(marked) if source.hold_labels is None else source.hold_labels
         units = (raw.preferred_unit or raw.units[0] for raw in raws if raw.units)
-        self.unit = source.unit or next(units, None)
+        self.unit = None if source.unit == "stored" else source.unit or next(units, None)
         return self.sampling
 
     def cut(self, name: str, raw: RawRecording, path_fields: dict[str, str]) -> Iterator[Recording]:

@@ -160,9 +160,10 @@ class Reading:
     def _check_options_were_used(self) -> None:
         source, examples = self.source, self.examples.values()
         labels = self.cutter.original_labels
+        unitless = source.unit != "stored" and all(raw.units is None for raw in examples)
         idle = {
             "time_unit": all(raw.times is None for raw in examples) and "no column of times",
-            "unit": all(raw.units is None for raw in examples) and "no stated unit",
+            "unit": unitless and "no stated unit",
             "hold_labels": all(raw.labels is None for raw in examples) and "no column of labels",
             "label_cycle": not any(map(str.isdigit, labels)) and "no numbered labels",
             "rename": not labels and "no labels",

@@ -124,8 +124,8 @@ class Source(Conventions):
     time_column: str | None = None
     time_unit: Literal["s", "ms", "us", "ns"] | None = None
     repeated_rows: Literal["drop", "keep"] | None = None
-    unit: Literal["V", "mV", "uV"] | None = None
-    """What to convert to, where the files state their unit."""
+    unit: Literal["V", "mV", "uV", "stored"] | None = None
+    """What to convert to, where the files state their unit. `stored` converts nothing."""
 
     # In the order in which they are applied.
     hold_labels: bool | None = None

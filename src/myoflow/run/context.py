@@ -61,7 +61,8 @@ class RunContext:
     @cached_property
     def split_id(self) -> str:
         """Equal for two runs only if they are scored on the same windows."""
-        conventions = _as_first_released(self.dataset.conventions, "train_session", "movements")
+        later = "train_session", "movements", "rectified"
+        conventions = _as_first_released(self.dataset.conventions, *later)
         del conventions["name"], conventions["rings"]
         protocol = _as_first_released(self.params.protocol, "share")
         return digest(

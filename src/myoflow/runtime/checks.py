@@ -66,29 +66,38 @@ def check_units(loudness: float, subject: str = "emg", tolerance: float = 1000) 
         )
 
 
-def check_recording(bundle: Bundle, recordings: Sequence[Recording], subject: str) -> None:
+def check_recording(
+    bundle: Bundle, recordings: Sequence[Recording], subject: str, rectified: bool | None = None
+) -> None:
     """Refuse recordings of another rate, shape, kind or unit than the bundle was trained on."""
     for recording in recordings:
         check_rate(bundle.front_end.signal, recording.rate, subject)
         acc = None if recording.acc is None else recording.acc[:1]
         checked_samples(bundle.front_end, recording.emg[:1], acc, 1, subject)
-    check_kind(bundle, [recording.emg for recording in recordings], subject)
+    check_kind(bundle, [recording.emg for recording in recordings], subject, rectified)
 
 
-def check_kind(bundle: Bundle, stretches: list[Array], subject: str) -> None:
-    """For whole recordings, which are long enough to tell rectified from raw."""
+def check_kind(
+    bundle: Bundle, stretches: list[Array], subject: str, rectified: bool | None = None
+) -> None:
+    """For whole recordings, which are long enough to tell `rectified` where it is not stated."""
     signal, blocks = bundle.front_end.signal, excerpts(stretches)
     scale = float(np.median([model.scale for model in bundle.models]))
     loudness = level(blocks, signal.rectified) / scale
-    if signal.rectified and np.mean(blocks < 0) > 0.1:
+    if rectified is None and signal.rectified:
+        rectified = bool(np.mean(blocks < 0) <= 0.1)
+    elif rectified is None:
+        rectified = blocks.shape[0] >= 4 and looks_rectified(blocks)
+    if signal.rectified and not rectified:
         mismatch = "raw, but the model was trained on rectified EMG"
-    elif not signal.rectified and blocks.shape[0] >= 4 and looks_rectified(blocks):
+    elif rectified and not signal.rectified:
         mismatch = "rectified, but the model was trained on raw EMG"
     else:
         return None if bundle.front_end.any_unit else check_units(loudness, subject, tolerance=200)
     raise MyoflowError(
         f"{subject}: the signal is {mismatch}. Record in the device's other mode, "
-        "or train on recordings like these."
+        "or train on recordings like these. If it is misjudged, pass "
+        f"--read rectified={str(signal.rectified).lower()}."
     )
 
 

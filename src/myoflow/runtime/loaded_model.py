@@ -105,9 +105,11 @@ class LoadedModel:
         tried = self._unsaved.get(user, (0,))[0]
         return recorded not in (0, tried) and recorded > self.profiles.saved_at(user)
 
-    def calibrate(self, recordings: list[Recording], user: str) -> Calibration:
+    def calibrate(
+        self, recordings: list[Recording], user: str, rectified: bool | None = None
+    ) -> Calibration:
         user = self._spelling(user)
-        calibration = CalibrationData.of(self.bundle, recordings, self.bundle.gestures)
+        calibration = CalibrationData.of(self.bundle, recordings, self.bundle.gestures, rectified)
         observed = observe(self.bundle, user, calibration)
         verdict = judge(self.bundle, calibration, observed)
         self._store(profile_from(self.bundle, user, calibration, observed), calibration=recordings)

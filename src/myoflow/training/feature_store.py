@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from myoflow.arrays import Array, release
 from myoflow.errors import MyoflowError
 from myoflow.evaluation.scoring import scored_windows
 from myoflow.evaluation.splits import Fold, Partition
@@ -17,6 +18,9 @@ from myoflow.signal.levels import excerpts, level
 from myoflow.signal.windows import Windows
 
 FORMAT_VERSION = 2
+_CORRUPT = 200
+"""A jump of so many times the signal's level is a damaged sample, and no muscle's doing."""
+_CHUNK = 1_000_000
 _VERSION_1_PARTS = {"shown": "calibration", "rehearsed": "calibrated"}
 
 
@@ -33,6 +37,8 @@ def write_features(
             f"{fold.owner or fold.name}: every channel is constant, so there is nothing to learn. "
             "Check the electrodes, and the columns that `myoflow inspect` takes as EMG."
         )
+    spikes = _spikes(dataset, fold.train | fold.validation, _CORRUPT * scale)
+    parts = {name: _without(spikes, part, front_end.context) for name, part in parts.items()}
     windows = Windows(*np.concatenate([part.table() for part in parts.values()], axis=1))
     stops = np.cumsum([len(part) for part in parts.values()]).tolist()
     places = {
@@ -93,3 +99,20 @@ def _choose_windows(
         held_back = dense(fold.held_back)
         parts["held_back"] = held_back.thinned(len(held_back) * len(parts["train"]) // len(train))
     return parts
+
+
+def _spikes(dataset: Dataset, partition: Partition, jump: float) -> Array:
+    found = [np.empty(0, int)]
+    for first, stop in partition.spans():
+        for start in range(first, stop - 1, _CHUNK):
+            steps = np.abs(np.diff(dataset.emg[start : min(start + _CHUNK + 1, stop)], axis=0))
+            if steps.max() > jump:
+                found.append(start + 1 + np.flatnonzero(steps.max(axis=1) > jump))
+            release(dataset.emg)
+    return np.concatenate(found)
+
+
+def _without(spikes: Array, windows: Windows, context: int) -> Windows:
+    """One spike would outweigh all other windows in a scaler. If most have one, it is no fault."""
+    sound = np.equal(*np.searchsorted(spikes, [windows.ends - context, windows.ends + 1]))
+    return windows[sound] if 2 * sound.sum() > len(windows) else windows

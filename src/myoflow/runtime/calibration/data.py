@@ -57,7 +57,11 @@ class CalibrationData:
 
     @classmethod
     def of(
-        cls, bundle: Bundle, recordings: Sequence[Recording], known: Sequence[str]
+        cls,
+        bundle: Bundle,
+        recordings: Sequence[Recording],
+        known: Sequence[str],
+        rectified: bool | None = None,
     ) -> "CalibrationData":
         """Gestures that are not among `known` come after them."""
         gestures, stretches, front_end = list(known), [], bundle.front_end
@@ -72,7 +76,7 @@ class CalibrationData:
             stretches.append((*pair, table[recording.labels]))
         if not any((labels != UNLABELLED).any() for *_, labels in stretches):
             raise MyoflowError("calibration: no sample has a label. Show each gesture once.")
-        check_kind(bundle, [emg for emg, *_ in stretches], "calibration")
+        check_kind(bundle, [emg for emg, *_ in stretches], "calibration", rectified)
         return cls.join(bundle, stretches, gestures)
 
     def cut_for(self, wearer: Wearer) -> Iterator[Screened]:
