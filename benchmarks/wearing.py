@@ -125,6 +125,15 @@ def movements():
 
 def stranger():
     strangers("electrode-shift", starter(), FOUR)
+    dataset, runs = people("electrode-shift")
+    for theirs in runs:  # the four short sessions after the turn are one wearing of the band
+        theirs["session"] = theirs["session"] != dataset.sessions.index("training")
+    joined, wearer = [Partition(theirs) for theirs in runs], starter()
+    scores = [
+        stream_answers(wearer, dataset, p, FOUR).scores()["balanced_accuracy"] for p in joined
+    ]
+    caught = [caught_events(wearer, dataset, p, FOUR)["caught"] for p in joined]
+    print(f"joined: {percent(np.mean(scores))}, and {percent(np.mean(caught))} caught as events")
 
 
 def strangers(name, wearer, adapting):
