@@ -108,14 +108,16 @@ class StreamOptions(_message.Message):
     def __init__(self, user: _Optional[str] = ..., rate: _Optional[float] = ..., reject_below: _Optional[float] = ..., vote: _Optional[int] = ..., strength: _Optional[bool] = ..., adapt: _Optional[bool] = ..., resume: _Optional[str] = ..., gestures: _Optional[_Iterable[str]] = ..., events: _Optional[bool] = ..., wake: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class StreamRequest(_message.Message):
-    __slots__ = ("options", "emg", "acc")
+    __slots__ = ("options", "emg", "acc", "gap")
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     EMG_FIELD_NUMBER: _ClassVar[int]
     ACC_FIELD_NUMBER: _ClassVar[int]
+    GAP_FIELD_NUMBER: _ClassVar[int]
     options: StreamOptions
     emg: Samples
     acc: Samples
-    def __init__(self, options: _Optional[_Union[StreamOptions, _Mapping]] = ..., emg: _Optional[_Union[Samples, _Mapping]] = ..., acc: _Optional[_Union[Samples, _Mapping]] = ...) -> None: ...
+    gap: bool
+    def __init__(self, options: _Optional[_Union[StreamOptions, _Mapping]] = ..., emg: _Optional[_Union[Samples, _Mapping]] = ..., acc: _Optional[_Union[Samples, _Mapping]] = ..., gap: _Optional[bool] = ...) -> None: ...
 
 class Decision(_message.Message):
     __slots__ = ("gesture", "confidence", "probabilities", "model", "sample", "strength", "faults", "profile", "adaptation", "released")

@@ -34,7 +34,9 @@ def recognizer(served_folder):
 @pytest.fixture(scope="session")
 def shared_server(served_folder):
     limits = {f"MYOFLOW_MAX_{name.upper()}": str(limit) for name, limit in LIMITS.items()}
-    with serving(served_folder, "--allow-origin", APP_ORIGIN, env=limits) as server:
+    with serving(
+        served_folder, "--allow-origin", APP_ORIGIN, env=limits | {"MYOFLOW_DEADLINE_SECONDS": "2"}
+    ) as server:
         yield server
 
 

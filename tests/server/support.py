@@ -1,8 +1,11 @@
 """The real server, started as a user starts it, and a client for each protocol."""
 
+import datetime
+import ipaddress
 import json
 import os
 import socket
+import ssl
 import subprocess
 import sys
 import tempfile
@@ -15,6 +18,9 @@ import grpc
 import httpx
 import numpy as np
 import psutil
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 from prometheus_client.parser import text_string_to_metric_families
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
@@ -76,6 +82,19 @@ def wait_until(condition, seconds=60, pause=0.05):
     return result
 
 
+def write_certificate(folder):
+    key = ec.generate_private_key(ec.SECP256R1())
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "test")])
+    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
+    loopback = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
+    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
+    certificate = builder.add_extension(loopback, False).sign(key, hashes.SHA256())
+    (folder / "cert").write_bytes(certificate.public_bytes(pem))
+    (folder / "key").write_bytes(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain))
+    return folder / "cert", folder / "key"
+
+
 class Server:
     def __init__(self, process, port, grpc_port, log, token):
         self.process, self.port, self.grpc_port, self._log = process, port, grpc_port, log
@@ -89,6 +108,20 @@ class Server:
             f"127.0.0.1:{grpc_port}", [("grpc.enable_http_proxy", 0)]
         )
         self.grpc = recognizer_pb2_grpc.RecognizerStub(self.channel)
+
+    def use_tls(self, cert):
+        """From now on `http` sends no token, and keeps no connection."""
+        self.plain, self.plain_grpc = self.http, self.grpc
+        self.trust = ssl.create_default_context(cafile=cert)
+        self.url = f"https://127.0.0.1:{self.port}"
+        once = httpx.Limits(max_keepalive_connections=0)
+        self.http = httpx.Client(
+            base_url=self.url, verify=self.trust, limits=once, trust_env=False, timeout=60
+        )
+        credentials = grpc.ssl_channel_credentials(cert.read_bytes())
+        direct = [("grpc.enable_http_proxy", 0)]
+        self.channel = grpc.secure_channel(f"127.0.0.1:{self.grpc_port}", credentials, direct)
+        self.grpc = type(self.grpc)(self.channel)
 
     @property
     def log(self):
@@ -131,7 +164,7 @@ class Server:
 
     def websocket(self, path="/stream", connecting=None, **query):
         options = {"additional_headers": self.headers, "proxy": None} | (connecting or {})
-        return connect(f"ws://127.0.0.1:{self.port}{path}?{urlencode(query)}", **options)
+        return connect(f"ws{self.url[4:]}{path}?{urlencode(query)}", **options)
 
 
 @contextmanager

@@ -8,13 +8,23 @@ import httpx
 import numpy as np
 import onnx
 import psutil
+import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from myoflow import Recognizer
 from myoflow.files import new_folder
 from myoflow.runtime.bundle import Bundle
-from tests.server.support import as_json, free_ports, messages, pb, serving, started, wait_until
-from tests.support import BIN, run
+from tests.server.support import (
+    as_json,
+    free_ports,
+    messages,
+    pb,
+    serving,
+    started,
+    wait_until,
+    write_certificate,
+)
+from tests.support import BIN, STORED, run
 
 
 @contextmanager
@@ -179,19 +189,27 @@ def test_a_slow_model_blocks_no_health_check_and_sigterm_waits_for_it(bundle, he
         assert "Traceback" not in server.log
 
 
-def test_a_bento_serves_from_another_folder(bundle, held, tmp_path):
-    port, grpc_port = free_ports(2)
-    env = {"BENTOML_HOME": str(tmp_path / "home"), "MYOFLOW_GRPC_PORT": str(grpc_port)}
-    run("myoflow", "pack", bundle, "--out", tmp_path / "packed")
+def test_a_bento_heeds_the_settings_drains_and_holds_no_profiles(bundle, held, tmp_path):
+    (port, grpc_port), (cert, key) = free_ports(2), write_certificate(tmp_path)
+    home = {"BENTOML_HOME": str(tmp_path / "home"), "XDG_DATA_HOME": str(tmp_path / "data")}
+    model = shutil.copytree(bundle, tmp_path / "model")
+    Recognizer.load(model).calibrate(held, "ada")
+    assert "left out" in run("myoflow", "pack", model, "--out", tmp_path / "packed").stderr
     assert "numpy==" in (tmp_path / "packed/requirements.txt").read_text()
-    run("bentoml", "build", cwd=tmp_path / "packed", env=env)
+    assert not (tmp_path / "packed/model/profiles").exists()
+    shutil.copytree(model / "profiles", tmp_path / "packed/model/profiles")
+    run("bentoml", "build", cwd=tmp_path / "packed", env=home)
     shutil.rmtree(tmp_path / "packed")
 
     def ready(server):
+        if not hasattr(server, "plain"):
+            server.use_tls(cert)
         with suppress(httpx.TransportError):
             return server.http.get("/readyz").is_success
 
-    command = [BIN / "bentoml", "serve", "myoflow:latest", "--port", port]
+    settings = {"PORT": port, "GRPC_PORT": grpc_port, "TLS_CERT": cert, "TLS_KEY": key}
+    env = home | {f"MYOFLOW_{name}": str(value) for name, value in settings.items()}
+    command = [BIN / "bentoml", "serve", "myoflow:latest"]
     with started(command, port, grpc_port, ready, tmp_path, env) as server:
         answer = server.predict_http(held["g1"], "u1")
         assert (answer["gesture"], answer["model"]) == ("g1", version(bundle))
@@ -200,3 +218,37 @@ def test_a_bento_serves_from_another_folder(bundle, held, tmp_path):
         assert "myoflow live" in server.http.get("/").text
         listening = [c for p in server.workers for c in p.net_connections() if c.status == "LISTEN"]
         assert {each.laddr.ip.removeprefix("::ffff:") for each in listening} == {"127.0.0.1"}
+        with pytest.raises(httpx.TransportError):
+            server.plain.get("/readyz")
+
+        assert server.post("/calibrate", user="bo", emg=held).is_success
+        with server.websocket(connecting={"ssl": server.trust}, user="bo") as stream:
+            server.process.terminate()
+            wait_until(lambda: server.http.get("/readyz").status_code == 503)
+            stream.send(as_json({"emg": held["g3"][-40:], "end": True}))
+            assert [decision["gesture"] for decision in messages(stream)] == ["g3"]
+    assert not list((tmp_path / "home").rglob("profiles"))
+    outside = tmp_path / "data/myoflow/bento-profiles"
+    assert Recognizer.load(bundle, profiles=outside).profiles == ["bo"]
+
+
+def test_packed_profiles_open_and_stay_deleted(tmp_path, monkeypatch):
+    from myoflow.commands.pack import pack
+    from myoflow.server.profiles.packed import profiles_folder
+
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
+    with pytest.raises(ValueError, match="holds none"):
+        pack("starter", tmp_path / "starter", True, None)
+    pack("starter", tmp_path / "starter", False, None)
+    assert version(tmp_path / "starter/model") == version("starter")
+
+    pack(str(STORED / "lda"), tmp_path / "packed", True, None)
+    assert "/model/profiles" not in (tmp_path / "packed/bentofile.yaml").read_text()
+
+    def restarted():
+        model = tmp_path / "packed/model"
+        return Recognizer.load(model, profiles=profiles_folder(model, None))
+
+    (wearer,) = restarted().profiles
+    restarted().delete_profile(wearer)
+    assert restarted().profiles == []

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from google.protobuf import descriptor_pb2
 from grpc_health.v1 import health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection_pb2
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
@@ -120,6 +121,28 @@ def test_grpc_has_health_and_reflection(server):
     found = ProtoReflectionDescriptorDatabase(server.channel)
     assert "myoflow.v1.Recognizer" in found.get_services()
     assert found.FindFileContainingSymbol("myoflow.v1.Recognizer").name == "recognizer.proto"
+
+
+def test_reflection_v1_describes_every_service_that_it_lists(server):
+    call = server.channel.stream_stream(
+        "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo",
+        reflection_pb2.ServerReflectionRequest.SerializeToString,
+        reflection_pb2.ServerReflectionResponse.FromString,
+    )
+    (listed,) = call(iter([reflection_pb2.ServerReflectionRequest(list_services="")]))
+    names = [service.name for service in listed.list_services_response.service]
+    assert {"myoflow.v1.Recognizer", "grpc.reflection.v1.ServerReflection"} <= set(names)
+    asked = [reflection_pb2.ServerReflectionRequest(file_containing_symbol=n) for n in names]
+    assert all(answer.HasField("file_descriptor_response") for answer in call(iter(asked)))
+
+
+def test_openapi_has_the_fields_of_each_answer(server):
+    described = server.http.get("/docs.json").json()
+    for path in ("/model", "/profiles"):
+        content = described["paths"][path]["get"]["responses"]["200"]["content"]
+        name = content["application/json"]["schema"]["$ref"].rpartition("/")[2]
+        fields = described["components"]["schemas"][name]["properties"]
+        assert set(fields) == set(server.http.get(path).json())
 
 
 def test_the_stubs_were_generated_from_this_proto(tmp_path):

@@ -1,20 +1,16 @@
-import datetime
 import http.client
-import ipaddress
+import queue
 import socket
-import ssl
+from contextlib import suppress
 
-import grpc
 import httpx
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from playwright.sync_api import expect
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
+from myoflow.runtime.archive import header, pack
 from tests.browser import open_page
 from tests.server.support import (
     APP_ORIGIN,
@@ -25,24 +21,13 @@ from tests.server.support import (
     pb,
     refused,
     serving,
+    wait_until,
+    write_certificate,
 )
 from tests.support import run
 
 TOKEN = "a-test/token="
 COUNT = 'myoflow_latency_seconds_count{call="predict",protocol="http"}'
-
-
-def write_certificate(folder):
-    key = ec.generate_private_key(ec.SECP256R1())
-    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "test")])
-    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
-    loopback = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
-    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
-    certificate = builder.add_extension(loopback, False).sign(key, hashes.SHA256())
-    (folder / "cert").write_bytes(certificate.public_bytes(pem))
-    (folder / "key").write_bytes(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain))
-    return folder / "cert", folder / "key"
 
 
 @pytest.fixture(scope="module")
@@ -52,17 +37,7 @@ def locked(bundle, tmp_path_factory):
     cert, key = write_certificate(folder)
     flags = "--tls-cert", cert, "--tls-key", key, "--workers", 2, "--profiles", folder / "profiles"
     with serving(bundle, *flags, env={"MYOFLOW_TOKEN": TOKEN}) as server:
-        server.plain, server.plain_grpc = server.http, server.grpc
-        server.trust = ssl.create_default_context(cafile=cert)
-        server.url = f"https://127.0.0.1:{server.port}"
-        once = httpx.Limits(max_keepalive_connections=0)
-        server.http = httpx.Client(
-            base_url=server.url, verify=server.trust, limits=once, trust_env=False, timeout=60
-        )
-        credentials = grpc.ssl_channel_credentials(cert.read_bytes())
-        direct = [("grpc.enable_http_proxy", 0)]
-        server.channel = grpc.secure_channel(f"127.0.0.1:{server.grpc_port}", credentials, direct)
-        server.grpc = type(server.grpc)(server.channel)
+        server.use_tls(cert)
         yield server
         assert TOKEN not in server.log and "Traceback" not in server.log
 
@@ -133,7 +108,7 @@ def test_workers_share_profiles_and_metrics(locked, held):
     post("/calibrate", user="ada", emg=held)
     # Each is a new connection, so all land on one worker once in eight million runs.
     assert all(post("/predict", user="ada", emg=held["g2"]).is_success for _ in range(24))
-    assert {total() for _ in range(8)} == {24}
+    wait_until(lambda: {total() for _ in range(8)} == {24})
     locked.http.delete("/profiles/ada", headers=locked.headers)
     assert not any(post("/predict", user="ada", emg=held["g2"]).is_success for _ in range(24))
 
@@ -189,6 +164,54 @@ def test_a_caller_who_leaves_mid_request_is_no_error(server):
     with pytest.raises(InvalidStatus, match="403"):
         server.websocket("/page/main.js")
     assert server.http.get("/readyz").is_success
+
+
+def test_a_request_that_stalls_is_ended(server):
+    start = b"POST /predict HTTP/1.1\r\nHost: localhost\r\n"
+    sent = b"", start, start + b"Content-Length: 99\r\n\r\n{"
+    stalled = [socket.create_connection(("127.0.0.1", server.port), 60) for _ in sent]
+    for raw, content in zip(stalled, sent, strict=True):
+        raw.sendall(content)
+    never = queue.SimpleQueue()
+    call = server.channel.stream_unary("/myoflow.v1.Recognizer/Predict")
+    status, text = refused(call, iter(never.get, None), timeout=60)
+    never.put(None)
+    assert (status, "did not arrive within 2 s" in text) == ("DEADLINE_EXCEEDED", True)
+    with stalled.pop() as raw:
+        assert raw.makefile("rb").read().startswith(b"HTTP/1.1 408")
+    for raw in stalled:
+        with raw, suppress(ConnectionResetError):
+            assert raw.recv(1) == b""
+
+
+def test_a_malformed_grpc_message_is_refused_and_not_logged(server):
+    for method in ("Predict", "Calibrate", "Stream"):
+        call = server.channel.unary_unary(f"/myoflow.v1.Recognizer/{method}")
+        status, text = refused(call, b"\xff\xff\xff")
+        assert (status, "recognizer.proto" in text) == ("INVALID_ARGUMENT", True)
+    refused(server.channel.unary_unary("/grpc.health.v1.Health/Check"), b"\xff\xff\xff")
+
+
+@pytest.mark.parametrize("version", [None, 99])
+def test_a_damaged_profile_does_not_show_the_servers_paths(server, served_folder, held, version):
+    server.post("/calibrate", user="ada", emg=held)
+    (path,) = served_folder.glob("profiles/????????????/*.npz")
+    path.write_bytes(pack({"header": header(format_version=version)}) if version else b"half")
+    response = server.post("/predict", user="ada", emg=held["g1"])
+    assert response.status_code == 400
+    assert "profile" in response.text and "/" not in response.text
+    assert server.http.delete("/profiles/ada").is_success
+
+
+def test_a_containerised_bento_listens_beyond_loopback_but_only_with_a_token(monkeypatch):
+    from myoflow.server.listening.hosting import bento_options
+    from myoflow.server.settings import Settings
+
+    monkeypatch.setenv("BENTOML_CONTAINERIZED", "true")
+    with pytest.raises(ValueError, match="Set MYOFLOW_TOKEN"):
+        Settings.read()
+    monkeypatch.setenv("MYOFLOW_TOKEN", TOKEN)
+    assert Settings.read().host == bento_options()["http"]["host"] == "0.0.0.0"
 
 
 def test_without_a_token_only_loopback_is_answered(monkeypatch):

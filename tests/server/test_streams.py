@@ -87,6 +87,17 @@ def test_a_stream_resumes_where_the_last_ended(server, arm, send):
     assert again[0]["adaptation"]["turn"] == first[-1]["adaptation"]["turn"]
 
 
+def test_no_window_spans_a_gap(server, held):
+    with server.websocket(user="u1") as socket:
+        socket.send(as_json({"emg": held["g1"][:45]}))
+        socket.send(as_json({"emg": held["g2"][:45], "gap": True, "end": True}))
+        got = [(made["sample"], made["gesture"]) for made in messages(socket)]
+    assert got == [(40, "g1"), (85, "g2")]
+    first = pb.StreamRequest(options={"user": "u1"}, emg=samples(held["g1"][:45]))
+    second = pb.StreamRequest(emg=samples(held["g2"][:45]), gap=True)
+    assert [(d.sample, d.gesture) for d in server.grpc.Stream(iter([first, second]))] == got
+
+
 @pytest.mark.parametrize("events", [False, True])
 def test_faults_are_counted_though_no_event_reports_them(server, held, events):
     def counted():

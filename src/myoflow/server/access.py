@@ -1,17 +1,30 @@
 """Who may call, and with how much. It stands before every route, BentoML's own too."""
 
+import asyncio
 import base64
 import hmac
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from urllib.parse import unquote, urlsplit
 
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from myoflow.server.api_errors import ApiError, Forbidden, TooLarge, Unauthenticated
+from myoflow.server.api_errors import (
+    ApiError,
+    Forbidden,
+    TooLarge,
+    TooMany,
+    TooSlow,
+    Unauthenticated,
+)
 from myoflow.server.endpoint import Endpoint
+from myoflow.server.large_bodies import PIECE_BYTES
 from myoflow.server.settings import Settings, is_loopback
 
 HEALTH_CHECKS = frozenset({"/livez", "/healthz", "/readyz"})
+_BODIES_AT_ONCE = 12
+"""So many bodies of the largest size may be held, or more that are smaller."""
 
 
 def check_token(settings: Settings, authorization: str) -> None:
@@ -54,28 +67,62 @@ def check_caller(settings: Settings, scope: Scope, headers: dict[bytes, bytes]) 
 class AccessMiddleware:
     def __init__(self, app: ASGIApp, endpoint: Endpoint) -> None:
         self._app, self._endpoint = app, endpoint
+        self._held_bytes = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan" or scope["path"] in HEALTH_CHECKS:
             return await self._app(scope, receive, send)
         settings, headers = self._endpoint.settings, dict(scope["headers"])
+        body = bytearray()
         try:
             check_caller(settings, scope, headers)
             if scope["type"] == "http" and scope["method"] == "POST":
                 check_size(settings, int(headers.get(b"content-length", 0)))
-                if (body := await _read(settings, receive)) is None:
+                if not await self._read(receive, body):
                     return None
                 scope["myoflow.body"] = body
         except ApiError as api_error:
             self._endpoint.metrics.refused(scope["type"], api_error)
             return await error_response(api_error)(scope, receive, send)
-        return await self._app(scope, receive, send)
+        else:
+            return await self._app(scope, receive, send)
+        finally:
+            self._held_bytes -= len(body)
+
+    async def _read(self, receive: Receive, body: bytearray) -> bool:
+        """Fill `body`. False if the caller has left."""
+        settings = self._endpoint.settings
+        message: Message = {"more_body": True}
+        async with arriving(settings):
+            while message.get("more_body"):
+                message = await receive()
+                if message["type"] == "http.disconnect":
+                    return False
+                body += (part := message.get("body", b""))
+                self._held_bytes += len(part)
+                check_size(settings, len(body))
+                crowded = self._held_bytes > _BODIES_AT_ONCE * settings.max_bytes
+                if crowded and len(body) > PIECE_BYTES:
+                    raise TooMany("the server is busy with other large requests. Try again.")
+        return True
+
+
+@asynccontextmanager
+async def arriving(settings: Settings) -> AsyncIterator[None]:
+    """The deadline for a request to arrive in full."""
+    try:
+        async with asyncio.timeout(seconds := settings.deadline_seconds):
+            yield
+    except TimeoutError:
+        raise TooSlow(f"request: it did not arrive within {seconds:g} s. Send it again.") from None
 
 
 def error_response(api_error: ApiError) -> JSONResponse:
     headers = {}
     if isinstance(api_error, Unauthenticated):
         headers["WWW-Authenticate"] = 'Basic realm="myoflow: the password is the token"'
+    if isinstance(api_error, TooSlow):
+        headers["Connection"] = "close"
     text = str(api_error).encode(errors="replace").decode()
     return JSONResponse({"error": text}, api_error.http, headers)
 
@@ -83,19 +130,6 @@ def error_response(api_error: ApiError) -> JSONResponse:
 def check_size(settings: Settings, size: int) -> None:
     if size > settings.max_bytes:
         raise TooLarge(f"body: larger than {settings.max_bytes} bytes. Send fewer samples at once.")
-
-
-async def _read(settings: Settings, receive: Receive) -> bytearray | None:
-    """The body, or None if the caller has left."""
-    body = bytearray()
-    message: Message = {"more_body": True}
-    while message.get("more_body"):
-        message = await receive()
-        if message["type"] == "http.disconnect":
-            return None
-        body += message.get("body", b"")
-        check_size(settings, len(body))
-    return body
 
 
 def _name(host: str) -> str | None:

@@ -1,6 +1,7 @@
 """Why a call can fail, and how each protocol says so."""
 
 import logging
+import re
 from typing import ClassVar
 
 from grpc import StatusCode
@@ -31,6 +32,10 @@ class NotFound(ApiError):
     reason, http, grpc = "not_found", 404, StatusCode.NOT_FOUND
 
 
+class TooSlow(ApiError):
+    reason, http, grpc = "too_slow", 408, StatusCode.DEADLINE_EXCEEDED
+
+
 class TooLarge(ApiError):
     reason, http, websocket, grpc = "too_large", 413, 1009, StatusCode.RESOURCE_EXHAUSTED
 
@@ -52,7 +57,8 @@ def api_error_for(error: Exception) -> ApiError:
     if isinstance(error, ApiError):
         return error
     if isinstance(error, MyoflowError):
-        text = str(error)
+        # The server's own paths are no business of the caller's.
+        text = re.sub(r"^.*[0-9a-f]{32}\.npz: ", "user: their stored profile: ", str(error))
         # gRPC carries the text in a header, and clients drop large ones.
         return ApiError(text if len(text) <= 600 else f"{text[:600]}…")
     log.error("a call failed", exc_info=error)

@@ -15,8 +15,9 @@ from myoflow.runtime.profiles import wearer_name
 from myoflow.runtime.wearer import Wearer
 from myoflow.server.api_errors import ApiError, NotFound, Stopping, TooLarge, TooMany
 from myoflow.server.batching import Batcher
+from myoflow.server.large_bodies import Parsed, is_small, parse_large
 from myoflow.server.metrics import Metrics
-from myoflow.server.packed_profiles import profiles_folder
+from myoflow.server.profiles.packed import profiles_folder
 from myoflow.server.served_model import ServedModel, follow
 from myoflow.server.settings import Settings
 
@@ -50,6 +51,8 @@ class Endpoint:
         # One at a time, and apart, so that calibrations never hold up a live arm.
         self._calibrating = ThreadPoolExecutor(1, "calibrate")
         self._loading = ThreadPoolExecutor(1, "load")
+        self._parsing = ThreadPoolExecutor(1, "parse")
+        self.max_fields = 2 * max(settings.max_batch, MAX_GESTURES) + 16
         self._waiting = 0
         self._unmeasured = math.inf
 
@@ -60,6 +63,15 @@ class Endpoint:
             self.served = newer
 
         await follow(self.settings.model, self._profiles, self.served, adopt)
+
+    async def parse(self, schema: type[Parsed], content: bytes) -> Parsed:
+        if is_small(content):
+            return schema.parse(content)
+        limits = self.served.recognizer.channels, self.max_fields
+        with self._in_line():
+            return await asyncio.get_running_loop().run_in_executor(
+                self._parsing, parse_large, schema, content, *limits
+            )
 
     async def predict(self, emg: Any, acc: Any, user: str | None, rate: float | None) -> Answer:
         served = self.served

@@ -22,7 +22,7 @@ from myoflow.server.api_errors import ApiError, api_error_for
 _SECONDS = (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
 _DRIFT_MEMORY = 500
 """How many measured windows the drift averages over."""
-_STREAM_DELAY_SECONDS = 0.1
+_DELAY_SECONDS = 0.1
 
 
 class BulkHistogram(Histogram):
@@ -97,10 +97,8 @@ class Metrics:
         self._unusable_windows += not usable
 
     def answered(self, protocol: str, call: str, seconds: float) -> None:
-        if call != "stream":
-            asyncio.get_running_loop().call_soon(self.flush)  # once the answer has left
-        elif not self._seconds:
-            asyncio.get_running_loop().call_later(_STREAM_DELAY_SECONDS, self.flush)
+        if not self._seconds:
+            asyncio.get_running_loop().call_later(_DELAY_SECONDS, self.flush)
         self._seconds.setdefault((protocol, call), []).append(seconds)
 
     def refused(self, protocol: str, error: Exception) -> ApiError:

@@ -52,16 +52,23 @@ def specification(served: ServedModel) -> dict[str, Any]:
         paths[path] = {"post": _operation(summary, _content(response), requestBody=body)}
     user = {"name": "user", "in": "path", "required": True, "schema": {"type": "string"}}
     paths |= {
-        "/model": {"get": _operation("Describe the model")},
-        "/profiles": {"get": _operation("List the wearers who have calibrated")},
+        "/model": {"get": _operation("Describe the model", _content(schemas.Model))},
+        "/profiles": {
+            "get": _operation("List the wearers who have calibrated", _content(schemas.Profiles))
+        },
         "/profiles/{user}": {
-            "delete": _operation("Delete a profile", parameters=[user | {"example": "example"}])
+            "delete": _operation(
+                "Delete a profile",
+                _content(schemas.DeletedProfile),
+                parameters=[user | {"example": "example"}],
+            )
         },
         "/metrics": {"get": _operation("Prometheus metrics", {"text/plain": {}})},
         "/readyz": {"get": _operation("Whether it is warm", {"text/plain": {}}, security=[])},
         "/livez": {"get": _operation("Whether it is up", {"text/plain": {}}, security=[])},
     }
     models = [model for _, request, response, _ in posts.values() for model in (request, response)]
+    models += [schemas.Model, schemas.Profiles, schemas.DeletedProfile]
     _, definitions = models_json_schema(
         [(model, "validation") for model in models], ref_template=_SCHEMAS + "{model}"
     )

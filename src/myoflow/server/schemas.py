@@ -26,7 +26,7 @@ class Body(bentoml.IODescriptor):
         try:
             return cls.model_validate_json(content)
         except ValidationError as error:
-            message = str(MyoflowError.invalid("request", error))
+            message = str(MyoflowError.invalid("request", error))[:600]
             raise MyoflowError(f"{message.replace('such setting', 'such field')}.") from None
 
     @classmethod
@@ -62,6 +62,7 @@ class CalibrateRequest(Body):
 class Chunk(Body):
     emg: Emg = Field(default_factory=list)
     acc: Acc = None
+    gap: bool = False
     end: bool = False
 
 
@@ -110,3 +111,29 @@ class Profile(bentoml.IODescriptor):
     scores: dict[str, float] = Field({}, description="For each gesture given, from 0 to 1.")
     redo: list[str] = Field([], description="The two gestures to do again, if any.")
     warnings: list[str] = Field([], description="What may keep the profile from working well.")
+
+
+class Model(BaseModel):
+    model: str = Field(description="Its version.")
+    method: str
+    gestures: list[str]
+    rest: str | None = Field(description="The gesture that means rest, if there is one.")
+    channels: int
+    acc_channels: int
+    rate: float = Field(description="In Hz.")
+    window: int = Field(description="The fewest samples that it takes.")
+    context: int = Field(description="The most samples that it reads.")
+    stride: int = Field(description="The samples between a stream's decisions.")
+    users: list[str] = Field(description="Everyone with a model or a profile of their own.")
+    user_required: bool = Field(description="Whether a request must name one of them.")
+
+
+class Profiles(BaseModel):
+    profiles: list[str]
+    stale: list[str] = Field(description="Wearers who must calibrate again for this model.")
+    model: str
+
+
+class DeletedProfile(BaseModel):
+    deleted: str
+    model: str

@@ -5,6 +5,7 @@ import gc
 import os
 import sys
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 os.environ.setdefault("BENTOML_DO_NOT_TRACK", "True")
@@ -14,10 +15,12 @@ import bentoml
 from starlette.middleware.cors import CORSMiddleware
 from starlette.responses import Response
 
+from myoflow.errors import MyoflowError
 from myoflow.server import schemas
 from myoflow.server.access import AccessMiddleware
 from myoflow.server.endpoint import Answer, Endpoint
-from myoflow.server.rpc import RpcServer
+from myoflow.server.listening.hosting import bento_options, running_server, supervise
+from myoflow.server.rpc.servicer import RpcServer
 from myoflow.server.settings import Settings
 from myoflow.server.sockets import Sockets
 from myoflow.server.web import respond, web_app
@@ -54,7 +57,7 @@ class ProtectedService(bentoml.Service):
     name="myoflow",
     service_class=ProtectedService,
     workers=int(os.environ.get("MYOFLOW_WORKERS") or 1),
-    http={"host": "127.0.0.1"},
+    **bento_options(),
     # Both of BentoML's record each path, and a path can hold a wearer's name.
     metrics={"enabled": False},
     logging={"access": {"enabled": False}},
@@ -65,18 +68,33 @@ class Myoflow:
     def __init__(self) -> None:
         self.endpoint = this_endpoint()
 
+    @bentoml.on_deployment
+    def check_settings() -> None:  # type: ignore[misc]
+        """Once, before `bentoml serve` starts workers that would fail and be restarted for ever."""
+        try:
+            Settings.read()
+        except MyoflowError as error:
+            sys.exit(f"error: {error}")
+
     @bentoml.on_startup
     async def start(self) -> None:
         self.rpc = RpcServer(self.endpoint)
-        await self.rpc.start()
-        self.following = asyncio.create_task(self.endpoint.follow_model())
+        self.tasks = [asyncio.create_task(self.endpoint.follow_model())]
+        cert, key = self.endpoint.settings.tls_cert, self.endpoint.settings.tls_key
+        if server := running_server():
+            self.tasks.append(asyncio.create_task(supervise(server, self.endpoint)))
+            if not cert and server.config.ssl_certfile and server.config.ssl_keyfile:
+                # BentoML's own flags asked for TLS, so gRPC must not speak in the clear either.
+                cert, key = Path(server.config.ssl_certfile), Path(server.config.ssl_keyfile)
+        await self.rpc.start(cert, key)
         # The event loop waits this long for the interpreter each time that a thread has it.
         sys.setswitchinterval(0.0005)
         gc.freeze()  # a full collection over all that was imported would stall every stream
 
     @bentoml.on_shutdown
     async def stop(self) -> None:
-        self.following.cancel()
+        for task in self.tasks:
+            task.cancel()
         await self.rpc.stop()
 
     async def __is_ready__(self) -> bool:
@@ -87,7 +105,7 @@ class Myoflow:
         """Decide on the end of one window."""
 
         async def work() -> Answer:
-            body = schemas.PredictRequest.parse(content)
+            body = await self.endpoint.parse(schemas.PredictRequest, content)
             return await self.endpoint.predict(body.emg, body.acc, body.user, body.rate)
 
         return await respond(self.endpoint, "predict", work)
@@ -97,7 +115,7 @@ class Myoflow:
         """Decide on several windows."""
 
         async def work() -> Answer:
-            body = schemas.PredictBatchRequest.parse(content)
+            body = await self.endpoint.parse(schemas.PredictBatchRequest, content)
             windows = [(window.emg, window.acc) for window in body.windows]
             return await self.endpoint.predict_batch(windows, body.user, body.rate)
 
@@ -108,6 +126,7 @@ class Myoflow:
         """Fit and store a wearer's profile."""
 
         async def work() -> Answer:
-            return await self.endpoint.calibrate(**dict(schemas.CalibrateRequest.parse(content)))
+            body = await self.endpoint.parse(schemas.CalibrateRequest, content)
+            return await self.endpoint.calibrate(**dict(body))
 
         return await respond(self.endpoint, "calibrate", work)

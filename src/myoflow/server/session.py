@@ -53,8 +53,10 @@ class Session:
                 # On the thread that opens streams, so a caller who comes straight back finds it.
                 await asyncio.shield(endpoint.load(self._decoder.close))
 
-    async def push(self, emg: Any, acc: Any) -> AsyncIterator[Answer]:
+    async def push(self, emg: Any, acc: Any, gap: bool) -> AsyncIterator[Answer]:
         """The decisions that a chunk completes. None is made before the last ones were taken."""
+        if gap:
+            self._decoder.skip_gap()
         recognizer = self._served.recognizer
         step = _DECISIONS_AT_ONCE * recognizer.stride
         parts = [(emg, acc)]

@@ -11,6 +11,11 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from myoflow.errors import MyoflowError
 
 
+def default_host() -> str:
+    """Nobody could reach a containerised Bento on its own loopback."""
+    return "0.0.0.0" if os.environ.get("BENTOML_CONTAINERIZED") else "127.0.0.1"
+
+
 class Settings(BaseModel):
     """The field `a_b` is read from MYOFLOW_A_B."""
 
@@ -19,7 +24,7 @@ class Settings(BaseModel):
     model: Path = Path("model")
     profiles: Path | None = None
     replay: Path | None = None
-    host: str = "127.0.0.1"
+    host: str = Field(default_factory=default_host)
     port: int = Field(3000, ge=1, le=65535)
     grpc_port: int = Field(50051, ge=1, le=65535)
     workers: int = Field(1, ge=1)
@@ -32,6 +37,7 @@ class Settings(BaseModel):
     max_batch: int = Field(256, ge=1)
     max_streams: int = Field(256, ge=1)
     max_profiles: int = Field(1000, ge=0)
+    deadline_seconds: float = Field(30, gt=0)
 
     @field_validator("host")
     @classmethod
@@ -55,7 +61,8 @@ class Settings(BaseModel):
         if settings.loopback_only and not is_loopback(settings.host):
             raise MyoflowError(
                 f"--host {settings.host}: anyone who reaches it could use the model and change "
-                "its profiles. Set MYOFLOW_TOKEN to a secret, or pass --without-token."
+                "its profiles. Set MYOFLOW_TOKEN to a secret, or pass --without-token "
+                "(MYOFLOW_WITHOUT_TOKEN=true)."
             )
         settings.check_tls()
         return settings

@@ -86,8 +86,8 @@ class Sockets:
         async with session.opened(options.rate):
             with self._feeding() if options.show else nullcontext():
                 while True:
-                    chunk = Chunk.parse(await self._receive(socket))
-                    async for decision in session.push(chunk.emg, chunk.acc):
+                    chunk = await self._endpoint.parse(Chunk, await self._receive(socket))
+                    async for decision in session.push(chunk.emg, chunk.acc, chunk.gap):
                         await _send(socket, decision)
                         if options.show:
                             self._show(decision)
@@ -108,11 +108,11 @@ class Sockets:
             self._watchers.discard(watcher)
             relay.cancel()
 
-    async def _receive(self, socket: WebSocket) -> str | bytes:
+    async def _receive(self, socket: WebSocket) -> bytes:
         message = await socket.receive()
         if message["type"] == "websocket.disconnect":
             raise WebSocketDisconnect
-        content = message.get("text") or message.get("bytes") or b""
+        content = (message.get("text") or "").encode() or message.get("bytes") or b""
         check_size(self._endpoint.settings, len(content))
         return content
 

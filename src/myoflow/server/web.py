@@ -16,7 +16,7 @@ from myoflow.files import project_file
 from myoflow.server.access import error_response
 from myoflow.server.endpoint import Answer, Endpoint
 from myoflow.server.openapi import specification
-from myoflow.server.replay import replay
+from myoflow.server.page.replay import replay
 
 _PAGE = project_file("serving") / "page"
 # Nothing is fetched from elsewhere, and no other site may frame the page to steer its clicks.

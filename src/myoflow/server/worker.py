@@ -1,6 +1,6 @@
 """One process of `myoflow serve`: the Bento service under uvicorn.
 
-Unlike `bentoml serve`, it opens no control ports, drains streams, and fails in one line.
+Unlike `bentoml serve`, it opens no control ports, and fails in one line.
 It tells the launcher how its start went, as one line of JSON on stdout.
 """
 
@@ -15,7 +15,7 @@ from types import FrameType
 import uvicorn
 
 from myoflow.errors import MyoflowError
-from myoflow.server.ports import bind, check_free
+from myoflow.server.listening.ports import bind, check_free
 from myoflow.server.settings import Settings
 
 _LAST_ANSWERS_SECONDS = 5
@@ -54,10 +54,6 @@ def _serve(settings: Settings, listener: socket.socket) -> None:
                     grpc=settings.address(settings.grpc_port),
                 )
 
-        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-            await endpoint.drain()
-            await super().shutdown(sockets)
-
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:
             endpoint.hurried |= sig == signal.SIGINT  # Ctrl-C does not wait for streams
             self.should_exit = True
@@ -70,8 +66,6 @@ def _serve(settings: Settings, listener: socket.socket) -> None:
         proxy_headers=False,
         ssl_certfile=settings.tls_cert,
         ssl_keyfile=settings.tls_key,
-        ws_max_size=settings.max_bytes,
-        ws_per_message_deflate=False,
         timeout_graceful_shutdown=_LAST_ANSWERS_SECONDS,
     )
     Server(config).run([listener])

@@ -18,6 +18,7 @@ from myoflow.run.context import RunContext, digest
 from myoflow.run.results import Result
 from myoflow.run.tuned_config import TunedConfig, read_tuned
 from myoflow.tracking.experiment import LEVEL_TAG, experiment_id
+from myoflow.tracking.logged_model import log_bundle
 from myoflow.tracking.store import open_store
 
 _RESULT_TAG = "myoflow.result"
@@ -156,10 +157,4 @@ def _run(
 
 def _log_model(context: RunContext, method: str, run_id: str) -> str:
     with mlflow.start_run(run_id):
-        logged = mlflow.pyfunc.log_model(
-            name=method,
-            loader_module="myoflow.runtime.mlflow_model",
-            data_path=str(context.trained(method) / "model"),
-            pip_requirements=["myoflow"],
-        )
-    return logged.model_uri
+        return log_bundle(context.trained(method) / "model", method)

@@ -3,23 +3,24 @@
 `bentoml serve-grpc` refuses a `@bentoml.service`, so the service starts this one itself.
 """
 
+import logging
 import time
 from collections.abc import Awaitable, Callable
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import grpc
-import numpy as np
-from google.protobuf.message_factory import GetMessageClass
+from google.protobuf.message import DecodeError
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 
-from myoflow.arrays import Array
 from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.server import recognizer_pb2 as pb
-from myoflow.server.access import check_token
-from myoflow.server.api_errors import ApiError, Unauthenticated
-from myoflow.server.endpoint import Answer, Endpoint
-from myoflow.server.ports import in_use
+from myoflow.server.access import arriving, check_token
+from myoflow.server.api_errors import ApiError, TooLarge, Unauthenticated
+from myoflow.server.endpoint import MAX_GESTURES, Answer, Endpoint
+from myoflow.server.listening.ports import in_use
+from myoflow.server.rpc import messages
+from myoflow.server.rpc.reflection import add_reflection
 from myoflow.server.session import Session
 
 SERVICE = pb.DESCRIPTOR.services_by_name["Recognizer"].full_name
@@ -27,16 +28,22 @@ SERVICE = pb.DESCRIPTOR.services_by_name["Recognizer"].full_name
 Context: TypeAlias = grpc.aio.ServicerContext
 
 
-def unary(call: str, response: type) -> Callable[..., Any]:
+def unary(call: str, takes: type, gives: type) -> Callable[..., Any]:
     """Turn a method that gives an Answer into a handler that is timed and names its refusals."""
 
     def decorate(method: Callable[[Any, Any], Awaitable[Answer]]) -> Callable[..., Any]:
-        async def handle(self: "Servicer", request: Any, context: Context) -> Any:
-            start = time.perf_counter()
+        async def handle(self: "Servicer", _: Any, context: Context) -> bytes | None:
             try:
-                answer = response(**await method(self, request))
+                async with arriving(self.endpoint.settings):
+                    request = await self.read(takes, context)
+                if request is None:
+                    raise ApiError("request: the call has no message. Send one.")
+                start = time.perf_counter()
+                answer = gives(**await method(self, request)).SerializeToString()
+            except grpc.aio.BaseError:  # the caller has left
+                return None
             except Exception as error:
-                return await self.abort(context, error)
+                await self.abort(context, error)
             self.endpoint.metrics.answered("grpc", call, time.perf_counter() - start)
             return answer
 
@@ -46,66 +53,77 @@ def unary(call: str, response: type) -> Callable[..., Any]:
 
 
 class Servicer:
+    """Its handlers take and give bytes, so that a malformed message is refused as any other."""
+
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
 
-    @unary("predict", pb.Prediction)
+    @unary("predict", pb.PredictRequest, pb.Prediction)
     async def Predict(self, request: pb.PredictRequest) -> Answer:
-        return await self.endpoint.predict(*_window(request), request.user or None, _rate(request))
+        emg, acc = messages.window(request)
+        return await self.endpoint.predict(emg, acc, request.user or None, messages.rate(request))
 
-    @unary("predict_batch", pb.PredictBatchResponse)
+    @unary("predict_batch", pb.PredictBatchRequest, pb.PredictBatchResponse)
     async def PredictBatch(self, request: pb.PredictBatchRequest) -> Answer:
         self.endpoint.check_batch(len(request.windows))
-        windows = [_window(window) for window in request.windows]
-        return await self.endpoint.predict_batch(windows, request.user or None, _rate(request))
+        windows, rate = list(map(messages.window, request.windows)), messages.rate(request)
+        return await self.endpoint.predict_batch(windows, request.user or None, rate)
 
-    @unary("describe", pb.Model)
+    @unary("describe", pb.DescribeModelRequest, pb.Model)
     async def DescribeModel(self, _: pb.DescribeModelRequest) -> Answer:
         return await self.endpoint.describe()
 
-    @unary("calibrate", pb.Profile)
+    @unary("calibrate", pb.CalibrateRequest, pb.Profile)
     async def Calibrate(self, request: pb.CalibrateRequest) -> Answer:
         emg, acc = (
-            {name: _table(by_gesture[name], f"{field} of {name}") for name in sorted(by_gesture)}
-            for field, by_gesture in (("emg", request.emg), ("acc", request.acc))
+            {name: messages.table(tables[name], f"{field} of {name}") for name in sorted(tables)}
+            for field, tables in (("emg", request.emg), ("acc", request.acc))
         )
         return await self.endpoint.calibrate(
-            request.user, emg, acc, _rate(request), request.realign
+            request.user, emg, acc, messages.rate(request), request.realign
         )
 
-    @unary("list_profiles", pb.ListProfilesResponse)
+    @unary("list_profiles", pb.ListProfilesRequest, pb.ListProfilesResponse)
     async def ListProfiles(self, _: pb.ListProfilesRequest) -> Answer:
         return await self.endpoint.profiles()
 
-    @unary("delete_profile", pb.DeleteProfileResponse)
+    @unary("delete_profile", pb.DeleteProfileRequest, pb.DeleteProfileResponse)
     async def DeleteProfile(self, request: pb.DeleteProfileRequest) -> Answer:
         return await self.endpoint.delete_profile(request.user)
 
     async def Stream(self, _: Any, context: Context) -> None:
         try:
             with self.endpoint.stream_slot():
-                if (request := await context.read()) is grpc.aio.EOF:
+                if (request := await self.read(pb.StreamRequest, context)) is None:
                     return
-                async with self._session(request.options).opened(_rate(request.options)) as session:
-                    while True:
-                        async for decision in session.push(*_window(request)):
-                            await context.write(pb.Decision(**decision))
-                        if (request := await context.read()) is grpc.aio.EOF:
-                            break
-                        if request.HasField("options"):
+                options = request.options
+                async with self._session(options).opened(messages.rate(options)) as session:
+                    while request is not None:
+                        async for decision in session.push(*messages.window(request), request.gap):
+                            await context.write(pb.Decision(**decision).SerializeToString())
+                        request = await self.read(pb.StreamRequest, context)
+                        if request is not None and request.HasField("options"):
                             raise ApiError("options: send them in a stream's first message only.")
                     for decision in await session.finish():
-                        await context.write(pb.Decision(**decision))
+                        await context.write(pb.Decision(**decision).SerializeToString())
         except grpc.aio.BaseError:  # the caller has left
             return
         except Exception as error:
             await self.abort(context, error)
+
+    async def read(self, kind: type, context: Context) -> Any:
+        """The next message, or None after the last."""
+        if (content := await context.read()) is grpc.aio.EOF:
+            return None
+        return messages.parse(kind, content, self.endpoint.max_fields)
 
     async def abort(self, context: Context, error: Exception) -> None:
         api_error = self.endpoint.metrics.refused("grpc", error)
         await context.abort(api_error.grpc, str(api_error))
 
     def _session(self, options: pb.StreamOptions) -> Session:
+        if max(len(options.gestures), len(options.wake)) > MAX_GESTURES:
+            raise TooLarge(f"options: name at most {MAX_GESTURES} gestures.")
         decoding = DecoderOptions(
             user=options.user or None,
             reject_below=options.reject_below,
@@ -163,15 +181,15 @@ class RpcServer:
             [grpc.method_handlers_generic_handler(SERVICE, handlers)]
         )
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
-        names = SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME
-        reflection.enable_server_reflection(names, self._server)
+        add_reflection(self._server, [SERVICE, health.SERVICE_NAME])
+        logging.getLogger("grpc._cython.cygrpc").addFilter(_is_our_fault)
 
-    async def start(self) -> None:
+    async def start(self, cert: Path | None, key: Path | None) -> None:
         settings = self._endpoint.settings
         address = settings.address(settings.grpc_port)
         try:
-            if settings.tls_key and settings.tls_cert:
-                pair = settings.tls_key.read_bytes(), settings.tls_cert.read_bytes()
+            if key and cert:
+                pair = key.read_bytes(), cert.read_bytes()
                 self._server.add_secure_port(address, grpc.ssl_server_credentials([pair]))
             else:
                 self._server.add_insecure_port(address)
@@ -187,39 +205,17 @@ class RpcServer:
 
 
 def _handlers(servicer: Servicer) -> dict[str, grpc.RpcMethodHandler]:
-    """protoc's stubs would do this too, but they import their messages by a bare name."""
-    handlers = {}
-    for method in pb.DESCRIPTOR.services_by_name["Recognizer"].methods:
-        streams = method.client_streaming
-        kind = (
+    """Each reads its own request, as a stream does, since grpcio would wait for one for ever."""
+    return {
+        method.name: (
             grpc.stream_stream_rpc_method_handler
-            if streams
-            else grpc.unary_unary_rpc_method_handler
-        )
-        handlers[method.name] = kind(
-            getattr(servicer, method.name),
-            GetMessageClass(method.input_type).FromString,
-            GetMessageClass(method.output_type).SerializeToString,
-        )
-    return handlers
+            if method.server_streaming
+            else grpc.stream_unary_rpc_method_handler
+        )(getattr(servicer, method.name))
+        for method in pb.DESCRIPTOR.services_by_name["Recognizer"].methods
+    }
 
 
-def _rate(message: Any) -> float | None:
-    return message.rate if message.HasField("rate") else None
-
-
-def _window(message: Any) -> tuple[Array, Array | None]:
-    acc = _table(message.acc, "acc") if message.HasField("acc") else None
-    return _table(message.emg, "emg"), acc
-
-
-def _table(samples: pb.Samples, field: str) -> Array:
-    values = np.asarray(samples.values, np.float32)
-    if not len(values):
-        return values
-    if not samples.channels or len(values) % samples.channels:
-        raise ApiError(
-            f"{field}: {len(values)} values do not make rows of {samples.channels} channels. "
-            "Set `channels`, and send whole samples."
-        )
-    return values.reshape(-1, samples.channels)
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """grpcio's own services would log a traceback for each malformed message."""
+    return not (record.exc_info and isinstance(record.exc_info[1], DecodeError))

@@ -1,0 +1,1 @@
+"""What the live page needs beyond the API that any app has."""

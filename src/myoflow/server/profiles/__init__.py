@@ -1,0 +1,1 @@
+"""Where a server keeps wearers' profiles, and how it reads them."""

@@ -1,0 +1,69 @@
+"""Reading gRPC messages, which may be malformed or hold far more parts than any call takes."""
+
+from typing import Any
+
+import numpy as np
+from google.protobuf.message import DecodeError
+
+from myoflow.arrays import Array
+from myoflow.server import recognizer_pb2 as pb
+from myoflow.server.api_errors import ApiError, TooLarge
+
+_SMALL_BYTES = 2**14
+_FIXED_BYTES = {1: 8, 5: 4}
+
+
+def parse(kind: Any, content: bytes, max_fields: int) -> Any:
+    try:
+        if len(content) > _SMALL_BYTES:
+            _check_fields(content, max_fields)
+        return kind.FromString(content)
+    except (DecodeError, IndexError):
+        raise ApiError(
+            f"request: not a {kind.DESCRIPTOR.name}. Generate the client from recognizer.proto."
+        ) from None
+
+
+def rate(message: Any) -> float | None:
+    return message.rate if message.HasField("rate") else None
+
+
+def window(message: Any) -> tuple[Array, Array | None]:
+    acc = table(message.acc, "acc") if message.HasField("acc") else None
+    return table(message.emg, "emg"), acc
+
+
+def table(samples: pb.Samples, field: str) -> Array:
+    values = np.asarray(samples.values, np.float32)
+    if not len(values):
+        return values
+    if not samples.channels or len(values) % samples.channels:
+        raise ApiError(
+            f"{field}: {len(values)} values do not make rows of {samples.channels} channels. "
+            "Set `channels`, and send whole samples."
+        )
+    return values.reshape(-1, samples.channels)
+
+
+def _check_fields(content: bytes, max_fields: int) -> None:
+    """Step over the outer fields: parsing millions of empty windows would fill the memory."""
+    at = 0
+    for _ in range(max_fields):
+        tag, at = _varint(content, at)
+        if (wire_type := tag & 7) in _FIXED_BYTES:
+            at += _FIXED_BYTES[wire_type]
+        else:
+            value, at = _varint(content, at)
+            at += value if wire_type == 2 else 0
+        if at >= len(content):
+            return
+    raise TooLarge("request: it has too many fields, windows or gestures. Send fewer at once.")
+
+
+def _varint(content: bytes, at: int) -> tuple[int, int]:
+    value = 0
+    for place in range(10):
+        value |= (content[at + place] & 127) << 7 * place
+        if content[at + place] < 128:
+            return value, at + place + 1
+    raise DecodeError
