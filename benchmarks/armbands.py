@@ -6,6 +6,7 @@ decision's sample.
 
 import asyncio
 import json
+from urllib.parse import urlencode
 
 import grpc
 from websockets.asyncio.client import connect
@@ -17,8 +18,9 @@ END_STREAM = ACK = 1
 END_HEADERS = 4
 
 
-async def over_websocket(server, user, pace, answered):
-    url = f"ws://127.0.0.1:{server.port}/stream" + (f"?user={user}" if user else "")
+async def over_websocket(server, options, pace, answered):
+    given = {name: value for name, value in options.items() if value}
+    url = f"ws://127.0.0.1:{server.port}/stream?{urlencode(given)}"
     async with connect(url, compression=None, proxy=None) as socket:
 
         async def talk():
@@ -35,13 +37,13 @@ def as_request(chunk):
     return pb.StreamRequest(**{name: samples(table) for name, table in chunk.items()})
 
 
-async def over_grpcio(server, user, pace, answered):
+async def over_grpcio(server, options, pace, answered):
     own_connection = [("grpc.use_local_subchannel_pool", 1), ("grpc.enable_http_proxy", 0)]
     async with grpc.aio.insecure_channel(f"127.0.0.1:{server.grpc_port}", own_connection) as to:
         call = recognizer_pb2_grpc.RecognizerStub(to).Stream()
 
         async def talk():
-            await call.write(pb.StreamRequest(options={"user": user}))
+            await call.write(pb.StreamRequest(options=options))
             await pace(call.write)
             await call.done_writing()
 
@@ -60,7 +62,7 @@ def framed(request):
     return frame(DATA, 0, 1, b"\0" + len(content).to_bytes(4) + content)
 
 
-async def over_frames(server, user, pace, answered):
+async def over_frames(server, options, pace, answered):
     """gRPC as ready-made HTTP/2 frames. grpcio's client costs two thirds as much as the server.
 
     It heeds no flow control, so a server that falls seconds behind drops it and loses decisions.
@@ -81,7 +83,7 @@ async def over_frames(server, user, pace, answered):
         + frame(SETTINGS, 0, 0, b"\0\4" + room)  # the stream's window
         + frame(WINDOW_UPDATE, 0, 0, room)
         + frame(HEADERS, END_HEADERS, 1, literals)
-        + framed(pb.StreamRequest(options={"user": user}))
+        + framed(pb.StreamRequest(options=options))
     )
 
     async def send(message):

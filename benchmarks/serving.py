@@ -1,9 +1,10 @@
 """How fast the server answers: in process, over a round trip, and with many armbands at once.
 
-python benchmarks/serving.py [--method multiscale] [--calibrated] [--keep-up BUNDLE...]
+python benchmarks/serving.py [--method multiscale] [--calibrated] [--adapt] [--keep-up BUNDLE...]
 
 The signal is simulated: 16 channels at 200 Hz. Clients and server share the machine.
 With --calibrated, each armband belongs to a wearer with a profile of their own.
+With --adapt, every stream adapts, and a decision is timed with and without adapting.
 """
 
 import argparse
@@ -40,7 +41,7 @@ from tests.server.support import (
 )
 
 SIZES = {"users": 1, "gestures": 8, "channels": 16, "rate": 200}
-SECONDS, CALLS = 20, 100
+SECONDS, CALLS, ROUNDS = 20, 100, 5
 
 
 def train(method, out):
@@ -50,37 +51,47 @@ def train(method, out):
     return Path(out, "model")
 
 
+def simulated_for(recognizer):
+    """Whole-number EMG that the first model takes, and its labels, of which 0 is rest."""
+    bundle = recognizer._model.bundle
+    sizes = {"channels": recognizer.channels, "rate": recognizer.rate}
+    made = next(simulate(users=1, gestures=len(recognizer.gestures), **sizes))
+    emg, scale = made.emg.astype(float), bundle.models[0].scale
+    emg = np.abs(emg) if bundle.front_end.signal.rectified else emg
+    emg *= scale / np.sqrt(np.mean(emg**2))
+    return np.round(emg).astype(int) if scale > 2 else emg, made.labels
+
+
 def signal_for(recognizer):
-    """The first user, and simulated whole-number EMG and acceleration that their model takes."""
-    model = recognizer._bundle.models[0]
-    made = next(simulate(users=1, channels=recognizer.channels, rate=recognizer.rate))
-    emg = np.abs(made.emg) if recognizer._bundle.front_end.signal.rectified else made.emg
-    emg = emg.astype(float) * model.scale / np.sqrt(np.mean(emg**2))
-    emg = np.round(emg).astype(int) if model.scale > 2 else emg
-    axes = recognizer.acc_channels
-    return model.user, emg, np.zeros((len(emg), axes)) if axes else None
+    """The first user, and simulated EMG and acceleration for them."""
+    (emg, _), axes = simulated_for(recognizer), recognizer.acc_channels
+    user = recognizer._model.bundle.models[0].user
+    return user, emg, np.zeros((len(emg), axes)) if axes else None
 
 
 def calibrate(recognizer, count):
     """So many wearers, each from five seconds of every gesture: the largest profile there is."""
-    _, emg, acc = signal_for(recognizer)
+    emg, labels = simulated_for(recognizer)
     rng, size = np.random.default_rng(0), round(5 * recognizer.rate)
+    names = sorted(recognizer.gestures, key=lambda name: name != recognizer.rest)
+    axes = recognizer.acc_channels
+    motion = {name: np.zeros((size, axes)) for name in names} if axes else None
     users = [f"wearer-{number}" for number in range(count)]
     for user in users:
-        starts = {name: rng.integers(len(emg) - size) for name in recognizer.gestures}
-        calibration, motion = (
-            None if table is None else {name: table[at : at + size] for name, at in starts.items()}
-            for table in (emg, acc)
-        )
-        recognizer.calibrate(calibration, user, acc=motion)
+        rows = rng.integers(size) + np.arange(size)
+        held = {
+            name: emg[labels == code].take(rows, axis=0, mode="wrap")
+            for code, name in enumerate(names)
+        }
+        recognizer.calibrate(held, user, acc=motion)
     return users
 
 
-def timed(*calls):
+def timed(*calls, seconds=SECONDS):
     """Milliseconds for each call. They take turns, so that each meets the same machine."""
     times = [[] for _ in calls]
-    deadline = time.perf_counter() + SECONDS  # a shared machine's speed drifts over seconds
-    while time.perf_counter() < deadline:
+    deadline = time.perf_counter() + seconds  # a shared machine's speed drifts over seconds
+    while time.perf_counter() < deadline or len(times[0]) < 2 * CALLS:
         for call, taken in zip(calls, times, strict=True):
             for _ in range(CALLS):
                 start = time.perf_counter()
@@ -142,6 +153,24 @@ def in_process(recognizer, user):
     return [verdict(np.median(busy) < 0.3, "p50 under 0.3 ms")]
 
 
+def adapting(recognizer, user):
+    (_, emg, acc), stride = signal_for(recognizer), recognizer.stride
+    emg = emg.astype(np.float32)
+    chunks = [
+        (emg[at : at + stride], None if acc is None else acc[at : at + stride])
+        for at in range(0, len(emg) - stride, stride)
+    ]
+
+    def deciding(adapt):
+        stream, later = recognizer.stream(user, adapt=adapt), cycle(chunks)
+        return lambda: stream.push(*next(later))
+
+    plain, adapted = timed(deciding(False), deciding(True))
+    ratio = adapted.mean() / plain.mean()
+    print(f"a stream's decision: {spread(plain)}; adapting: {spread(adapted)}; {ratio:.2f} times")
+    return [verdict(ratio <= 2, "adapting costs at most twice as much, in the mean")]
+
+
 def round_trips(recognizer, server, user):
     (emg, acc), met = first_window(recognizer), []
     body = as_json({"emg": emg, "acc": acc, "user": user}).encode()
@@ -165,14 +194,20 @@ def round_trips(recognizer, server, user):
     with started(command, *ports, lambda empty: "ready" in empty.log) as empty:
         time.sleep(1)
         for name, caller, limit in (("HTTP", over_http, 1.5), ("gRPC", over_grpc, 2)):
-            served, bare = timed(caller(server), caller(empty))
-            ratio = np.median(served) / np.median(bare)
-            print(f"{name}: {spread(served)}; empty handler {spread(bare)}; {ratio:.2f} times")
-            met.append(verdict(ratio <= limit, f"at most {limit} times an empty handler's"))
+            # A ratio depends on how the two processes are scheduled, so one round says little.
+            calls = caller(server), caller(empty)
+            rounds = [timed(*calls, seconds=SECONDS / ROUNDS) for _ in range(ROUNDS)]
+            ratios = [np.median(served) / np.median(bare) for served, bare in rounds]
+            served, bare = map(np.concatenate, zip(*rounds, strict=True))
+            print(
+                f"{name}: {spread(served)}; empty handler {spread(bare)}; {np.median(ratios):.2f} "
+                f"times, and {min(ratios):.2f} to {max(ratios):.2f} over {ROUNDS} rounds"
+            )
+            met.append(verdict(max(ratios) <= limit, f"at most {limit} times an empty handler's"))
     return met
 
 
-async def soak(recognizer, server, protocol, users, seconds):
+async def soak(recognizer, server, protocol, users, seconds, adapt=False):
     """Each decision's lag behind its last sample in ms (NaN if lost), and the workers' MB."""
     _, emg, acc = signal_for(recognizer)
     window, stride = recognizer.window, recognizer.stride
@@ -199,7 +234,7 @@ async def soak(recognizer, server, protocol, users, seconds):
             number = (sample - window) // stride
             lags[band, number] = 1000 * (time.perf_counter() - dues[band, number])
 
-        return stream(server, user, pace, answered)
+        return stream(server, {"user": user, "adapt": adapt}, pace, answered)
 
     gc.freeze()
     bands = asyncio.gather(*starmap(armband, enumerate(users)))
@@ -210,11 +245,12 @@ async def soak(recognizer, server, protocol, users, seconds):
     return lags, memory
 
 
-def many_armbands(recognizer, server, protocol, users, seconds):
-    lags, memory = uvloop.run(soak(recognizer, server, protocol, users, seconds))
+def many_armbands(recognizer, server, protocol, users, seconds, adapt):
+    lags, memory = uvloop.run(soak(recognizer, server, protocol, users, seconds, adapt))
     lost, settled = int(np.isnan(lags).sum()), memory[len(memory) // 4]
     print(
-        f"{len(users)} armbands over {protocol} for {seconds:g} s: {lags.size} decisions, "
+        f"{len(users)} {'adapting ' * adapt}armbands over {protocol} for {seconds:g} s: "
+        f"{lags.size} decisions, "
         f"{lost} lost, {spread(lags[~np.isnan(lags)])}; a worker held {settled:.0f} MB "
         f"a quarter of the way in, and at most {max(memory):.0f} MB"
     )
@@ -236,10 +272,11 @@ def keeps_up(bundle):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--method", default="multiscale", help="the method to train and serve")
-    parser.add_argument("--bundle", type=Path, help="serve this instead")
+    parser.add_argument("--bundle", help="serve this instead, or the starter")
     parser.add_argument("--seconds", type=float, default=300, help="of each soak; 0 skips them")
     parser.add_argument("--armbands", type=int, default=100)
     parser.add_argument("--calibrated", action="store_true", help="a profile for each armband")
+    parser.add_argument("--adapt", action="store_true", help="every stream adapts")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--protocol", action="append", choices=CLIENTS)
     parser.add_argument("--keep-up", nargs="+", type=Path, help="only stream to these bundles")
@@ -261,10 +298,14 @@ def main():
         else:
             users = [signal_for(recognizer)[0]] * given.armbands
         met = in_process(recognizer, users[0])
+        if given.adapt:
+            met += adapting(recognizer, users[0])
         with serving(bundle, "--workers", given.workers, "--profiles", profiles) as server:
             met += round_trips(recognizer, server, users[0])
             for protocol in (given.protocol or ["WebSocket", "gRPC"]) if given.seconds else []:
-                met += many_armbands(recognizer, server, protocol, users, given.seconds)
+                met += many_armbands(
+                    recognizer, server, protocol, users, given.seconds, given.adapt
+                )
     sys.exit(not all(met))
 
 
