@@ -1,14 +1,16 @@
 // The current gesture, and the bars beneath it.
 
+import { $, percent, write } from "./elements.js";
+import { draw } from "./pictures.js";
+
 const COLOURS = ["#4fd1b5", "#f6b352", "#f27d9b", "#7fb2ff", "#c39bff", "#b5dd62", "#ff9466", "#5fd4f0"];
 const REST = "#8795a8";
-const $ = (id) => document.getElementById(id);
-const percent = (share) => `${Math.round(100 * share)}%`;
 
 let listed = "";
 
 // Returns the gesture's colour.
-export function showDecision({ gesture, confidence, probabilities, strength }, rest) {
+export function showDecision(decision, rest) {
+  const { gesture, confidence, probabilities, strength } = decision;
   const names = Object.keys(probabilities);
   const moving = names.filter((name) => name !== rest);
   const colour = (name) => COLOURS[moving.indexOf(name) % COLOURS.length] ?? REST;
@@ -17,12 +19,35 @@ export function showDecision({ gesture, confidence, probabilities, strength }, r
     $("bars").className = names.length > 8 ? "many" : "";
     $("bars").replaceChildren(...names.map((name) => newBar(name, colour(name))));
   }
+  if (!confidence) return showNothing("The signal is unusable. Check the fit.");
+  if (decision.released) return showNothing(`Released ${decision.released}`);
   names.forEach((name, i) => fill($("bars").children[i], probabilities[name]));
   fill($("strength"), strength ?? 0);
-  $("gesture").textContent = gesture ?? "unsure";
-  $("gesture").style.color = colour(gesture);
-  $("detail").textContent = `${gesture === null ? "Rejected at " : ""}${percent(confidence)} confidence`;
+  write($("gesture"), gesture ?? "unsure");
+  draw($("picture"), gesture);
+  $("decision").style.setProperty("--gesture", colour(gesture));
+  write($("detail"), `${gesture === null ? "Rejected at " : ""}${percent(confidence)} confidence`);
+  write($("adaptation"), remarks(decision));
   return colour(gesture);
+}
+
+// An old answer must never pass for a present one.
+export function showNothing(reason) {
+  for (const bar of [...$("bars").children, $("strength")]) fill(bar, 0);
+  write($("gesture"), "–");
+  draw($("picture"), null);
+  $("decision").style.setProperty("--gesture", REST);
+  write($("detail"), reason);
+  write($("adaptation"), "");
+}
+
+function remarks({ adaptation, profile }) {
+  const stale = profile === "stale" ? "This wearer's profile is for another model. Calibrate again. " : "";
+  if (!adaptation) return stale;
+  const { turn, mirrored, certainty } = adaptation;
+  if (certainty < 0.8) return `${stale}Finding how the band lies. Make a few different gestures.`;
+  const turned = turn ? `turned by ${turn > 0 ? "+" : ""}${turn}` : "not turned";
+  return `${stale}The band is ${turned}${mirrored ? ", and mirrored" : ""} (${percent(certainty)} sure).`;
 }
 
 function newBar(name, colour) {
@@ -35,5 +60,5 @@ function newBar(name, colour) {
 
 function fill(bar, share) {
   bar.querySelector("b").style.width = percent(share);
-  bar.querySelector("output").textContent = percent(share);
+  write(bar.querySelector("output"), percent(share));
 }

@@ -13,8 +13,13 @@ export class Replay {
     return this.parts[this.part].label;
   }
 
+  get labels() {
+    return [...new Set(this.parts.map(({ label }) => label))];
+  }
+
   // Stand in for the wearer: keep making this gesture, or with null go on with the tour.
   perform(label) {
+    if (label === this.asked) return;
     this.asked = label;
     const part = this.parts.findIndex((each) => each.label === label);
     if (label !== null && part >= 0) [this.part, this.row] = [part, 0];

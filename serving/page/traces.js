@@ -13,7 +13,8 @@ export class Traces {
     this.reach = 0;
   }
 
-  add(rows) {
+  add(rows, faulty) {
+    this.faulty = faulty;
     this.rows = this.rows.concat(rows).slice(-this.length);
     this.seen += rows.length;
   }
@@ -57,20 +58,23 @@ export class Traces {
     const { rows } = this;
     const lane = height / rows[0].length;
     const centres = rows[0].map((_, c) => rows.reduce((sum, row) => sum + row[c], 0) / rows.length);
-    // One gain for all lanes, so that they can be compared. It eases back after a strong gesture.
-    this.reach *= 0.998;
-    for (const row of rows) {
-      row.forEach((value, c) => (this.reach = Math.max(this.reach, Math.abs(value - centres[c]))));
-    }
-    const gain = (0.75 * lane) / (this.reach || 1);
-    pen.strokeStyle = "#b9d4ea";
+    // One gain for all lanes, so that they can be compared. The middle one of the sound channels
+    // sets it, and a railed one is clipped to its lane. It eases back after a strong gesture.
+    const peaks = centres
+      .map((centre, c) => rows.reduce((peak, row) => Math.max(peak, Math.abs(row[c] - centre)), 0))
+      .filter((_, c) => !this.faulty[c])
+      .sort((a, b) => a - b);
+    this.reach = Math.max(0.998 * this.reach, peaks[(peaks.length - 1) >> 1] ?? 0);
+    const gain = (0.4 * lane) / (this.reach || 1);
     pen.fillStyle = "#93a2b5";
     pen.lineJoin = "bevel";
     centres.forEach((centre, c) => {
       const middle = (c + 0.5) * lane;
       if (lane > 11) pen.fillText(c + 1, 2, middle);
+      const swing = (value) => Math.min(Math.max(gain * (value - centre), -0.55 * lane), 0.55 * lane);
+      pen.strokeStyle = this.faulty[c] ? "#f27d7d" : "#b9d4ea";
       pen.beginPath();
-      rows.forEach((row, i) => pen.lineTo(x(this.seen - rows.length + i), middle - gain * (row[c] - centre)));
+      rows.forEach((row, i) => pen.lineTo(x(this.seen - rows.length + i), middle - swing(row[c])));
       pen.stroke();
     });
   }

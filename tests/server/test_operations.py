@@ -234,7 +234,7 @@ def test_a_bento_heeds_the_settings_drains_and_holds_no_profiles(bundle, held, t
 
 def test_packed_profiles_open_and_stay_deleted(tmp_path, monkeypatch):
     from myoflow.commands.pack import pack
-    from myoflow.server.profiles.packed import profiles_folder
+    from myoflow.server.wearers.packed import profiles_folder
 
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
     with pytest.raises(ValueError, match="holds none"):

@@ -10,6 +10,7 @@ import pytest
 from google.protobuf.json_format import MessageToDict
 from websockets.exceptions import ConnectionClosed
 
+from myoflow.runtime.profiles import file_name
 from tests.server.support import LIMITS, as_json, messages, pb, refused, samples, wait_until
 
 SMOOTH = {"reject_below": 0.99999, "vote": 3, "strength": True}
@@ -72,7 +73,8 @@ def test_chunks_of_any_size_give_the_recognizers_decisions(server, recognizer, a
 def test_every_option_gives_the_recognizers_decisions(server, recognizer, arm, send, options):
     emg = np.roll(arm.emg[:2400], 1 if "adapt" in options else 0, axis=1)
     emg[2200:, 2] = 0
-    expected = recognizer.stream("u1", **options).push(emg)
+    stream = recognizer.stream("u1", **options)
+    expected = stream.push(emg) + stream.close()
     assert any(made.released if "events" in options else made.faults for made in expected)
     chunks = np.split(emg, [*range(10, 1200, 10), 1700])
     assert_same(send(server, chunks, user="u1", strength=True, **options), expected)
@@ -85,6 +87,20 @@ def test_a_stream_resumes_where_the_last_ended(server, arm, send):
     assert (first[0]["adaptation"]["turn"], abs(first[-1]["adaptation"]["turn"])) == (0, 3)
     again = send(server, [turned[:60]], resume=send.__name__, **options)
     assert again[0]["adaptation"]["turn"] == first[-1]["adaptation"]["turn"]
+
+
+def test_a_streams_state_is_stored_as_it_goes_and_deleted_with_its_wearer(
+    server, served_folder, arm, held
+):
+    state = served_folder / "profiles/streams" / file_name("ada")
+    server.post("/calibrate", user="ada", emg=held)
+    with server.websocket(user="ada", adapt=True, resume="ada", events=True) as socket:
+        socket.send(as_json({"emg": arm.emg[:2100]}))
+        wait_until(state.exists)
+        server.http.delete("/profiles/ada")
+        socket.send(as_json({"emg": arm.emg[:10]}))
+        assert "unknown" in messages(socket)[-1]["error"]
+    assert not state.exists()
 
 
 def test_no_window_spans_a_gap(server, held):

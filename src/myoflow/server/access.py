@@ -1,10 +1,7 @@
 """Who may call, and with how much. It stands before every route, BentoML's own too."""
 
-import asyncio
 import base64
 import hmac
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from urllib.parse import unquote, urlsplit
 
 from starlette.responses import JSONResponse
@@ -20,6 +17,7 @@ from myoflow.server.api_errors import (
 )
 from myoflow.server.endpoint import Endpoint
 from myoflow.server.large_bodies import PIECE_BYTES
+from myoflow.server.listening.deadline import Deadline
 from myoflow.server.settings import Settings, is_loopback
 
 HEALTH_CHECKS = frozenset({"/livez", "/healthz", "/readyz"})
@@ -67,6 +65,7 @@ def check_caller(settings: Settings, scope: Scope, headers: dict[bytes, bytes]) 
 class AccessMiddleware:
     def __init__(self, app: ASGIApp, endpoint: Endpoint) -> None:
         self._app, self._endpoint = app, endpoint
+        self._deadline = Deadline(endpoint.settings.deadline_seconds)
         self._held_bytes = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -78,7 +77,7 @@ class AccessMiddleware:
             check_caller(settings, scope, headers)
             if scope["type"] == "http" and scope["method"] == "POST":
                 check_size(settings, int(headers.get(b"content-length", 0)))
-                if not await self._read(receive, body):
+                if not await self._deadline.wait_for(self._read(receive, body)):
                     return None
                 scope["myoflow.body"] = body
         except ApiError as api_error:
@@ -93,28 +92,16 @@ class AccessMiddleware:
         """Fill `body`. False if the caller has left."""
         settings = self._endpoint.settings
         message: Message = {"more_body": True}
-        async with arriving(settings):
-            while message.get("more_body"):
-                message = await receive()
-                if message["type"] == "http.disconnect":
-                    return False
-                body += (part := message.get("body", b""))
-                self._held_bytes += len(part)
-                check_size(settings, len(body))
-                crowded = self._held_bytes > _BODIES_AT_ONCE * settings.max_bytes
-                if crowded and len(body) > PIECE_BYTES:
-                    raise TooMany("the server is busy with other large requests. Try again.")
+        while message.get("more_body"):
+            message = await receive()
+            if message["type"] == "http.disconnect":
+                return False
+            body += (part := message.get("body", b""))
+            self._held_bytes += len(part)
+            check_size(settings, len(body))
+            if self._held_bytes > _BODIES_AT_ONCE * settings.max_bytes and len(body) > PIECE_BYTES:
+                raise TooMany("the server is busy with other large requests. Try again.")
         return True
-
-
-@asynccontextmanager
-async def arriving(settings: Settings) -> AsyncIterator[None]:
-    """The deadline for a request to arrive in full."""
-    try:
-        async with asyncio.timeout(seconds := settings.deadline_seconds):
-            yield
-    except TimeoutError:
-        raise TooSlow(f"request: it did not arrive within {seconds:g} s. Send it again.") from None
 
 
 def error_response(api_error: ApiError) -> JSONResponse:

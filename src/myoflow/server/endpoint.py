@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from myoflow.runtime.calibration.quality import Calibration
 from myoflow.runtime.checks import check_rate
 from myoflow.runtime.decision import Decision
 from myoflow.runtime.loaded_model import UnknownUserError
@@ -17,9 +18,10 @@ from myoflow.server.api_errors import ApiError, NotFound, Stopping, TooLarge, To
 from myoflow.server.batching import Batcher
 from myoflow.server.large_bodies import Parsed, is_small, parse_large
 from myoflow.server.metrics import Metrics
-from myoflow.server.profiles.packed import profiles_folder
+from myoflow.server.page.feed import PageFeed
 from myoflow.server.served_model import ServedModel, follow
 from myoflow.server.settings import Settings
+from myoflow.server.wearers.packed import profiles_folder
 
 Answer = dict[str, Any]
 Result = TypeVar("Result")
@@ -47,6 +49,7 @@ class Endpoint:
         self.on_stopping: list[Callable[[], Awaitable[None]]] = []
         self.streams = 0
         self.batcher = Batcher()
+        self.page_feed = PageFeed()
         self._deciding = ThreadPoolExecutor(2, "decide")
         # One at a time, and apart, so that calibrations never hold up a live arm.
         self._calibrating = ThreadPoolExecutor(1, "calibrate")
@@ -127,29 +130,27 @@ class Endpoint:
         recognizer, limit = self.served.recognizer, self.settings.max_profiles
         model = self.served.model
         check_rate(model.front_end.signal, rate)
-        if not emg:
-            raise ApiError("emg: it names no gesture. Send each gesture's samples under its name.")
-        if len(emg) > MAX_GESTURES:
-            raise TooLarge(f"emg: {len(emg)} gestures are too many. Send at most {MAX_GESTURES}.")
 
         def work() -> Answer:
             known = model.profiles.users(of_any_model=True)
             if len(known) >= limit and not {user, wearer_name(user)} & {*known}:
                 raise TooMany(f"profiles: the server keeps at most {limit}. Delete one first.")
             if not realign:
-                verdict = recognizer.calibrate(emg, user, acc=acc)
-                return {
-                    "gestures": list(verdict),
-                    "scores": verdict.scores,
-                    "redo": verdict.redo,
-                    "warnings": verdict.warnings,
-                }
+                return scored(recognizer.calibrate(emg, user, acc=acc))
             turn = recognizer.realign(emg, user, acc=acc)
             return {"gestures": model.hold(user).profile.gestures, "turn": turn}
 
-        with self._in_line():
-            fitted = await asyncio.get_running_loop().run_in_executor(self._calibrating, work)
+        fitted = await self.fit(emg, work)
         return {"user": wearer_name(user), **fitted, "model": recognizer.version}
+
+    async def fit(self, emg: Mapping[str, Any], work: Callable[[], Result]) -> Result:
+        """Run `work`, a calibration on `emg`, in its turn."""
+        if not emg:
+            raise ApiError("emg: it names no gesture. Send each gesture's samples under its name.")
+        if len(emg) > MAX_GESTURES:
+            raise TooLarge(f"emg: {len(emg)} gestures are too many. Send at most {MAX_GESTURES}.")
+        with self._in_line():
+            return await asyncio.get_running_loop().run_in_executor(self._calibrating, work)
 
     async def profiles(self) -> Answer:
         model = self.served.model
@@ -158,6 +159,7 @@ class Endpoint:
 
     async def delete_profile(self, user: str) -> Answer:
         recognizer = self.served.recognizer
+        await self.load(lambda: None)  # their last stream may still be storing its state
         try:
             await asyncio.to_thread(recognizer.delete_profile, user)
         except UnknownUserError as error:
@@ -235,6 +237,15 @@ class Endpoint:
             yield
         finally:
             self._waiting -= 1
+
+
+def scored(verdict: Calibration) -> Answer:
+    return {
+        "gestures": list(verdict),
+        "scores": verdict.scores,
+        "redo": verdict.redo,
+        "warnings": verdict.warnings,
+    }
 
 
 def prediction(decision: Decision) -> Answer:

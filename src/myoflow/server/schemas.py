@@ -77,6 +77,7 @@ class StreamOptions(BaseModel):
     vote: int = 1
     strength: bool = False
     show: bool = False
+    replay: bool = False
     adapt: bool = False
     resume: str | None = None
     gestures: str | None = None

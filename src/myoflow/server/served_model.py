@@ -21,7 +21,7 @@ from myoflow.runtime.stream import Stream
 from myoflow.runtime.streaming.decoder import Decoder
 from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.runtime.wearer import Wearer
-from myoflow.server.profiles.holding import HoldingModel
+from myoflow.server.wearers.holding import HoldingModel
 from myoflow.signal.levels import level
 
 _POLL_SECONDS = 0.5

@@ -69,7 +69,7 @@ class Myoflow:
         self.endpoint = this_endpoint()
 
     @bentoml.on_deployment
-    def check_settings() -> None:  # type: ignore[misc]
+    def check_settings() -> None:
         """Once, before `bentoml serve` starts workers that would fail and be restarted for ever."""
         try:
             Settings.read()

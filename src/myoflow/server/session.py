@@ -3,19 +3,24 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from myoflow.runtime.checks import check_rate, checked_samples
 from myoflow.runtime.decision import Decision
-from myoflow.runtime.faults import listed_faults
+from myoflow.runtime.faults import Fault, listed_faults
+from myoflow.runtime.loaded_model import UnknownUserError
 from myoflow.runtime.streaming.decoder import Decoder, PendingWindows
 from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.runtime.streaming.saved_state import SavedState
 from myoflow.runtime.wearer import Screened, Wearer
-from myoflow.server.endpoint import INLINE_SECONDS, Answer, Endpoint, prediction
+from myoflow.server.endpoint import INLINE_SECONDS, Answer, Endpoint, prediction, scored
+from myoflow.server.page.trial import fit_trial
+from myoflow.server.schemas import CalibrateRequest
 
 _DECISIONS_AT_ONCE = 32
+_SAVE_SECONDS = 10
+"""Of signal. A server that is killed loses no more of what a stream has learnt."""
 
 
 class EventDecoder(Decoder):
@@ -38,16 +43,35 @@ class Session:
         self._served, self._protocol = endpoint.served, protocol
         self._screenings: list[Screened] = []
         self._finished = False
+        self._unsaved_samples = 0
+        self._trial: Wearer | None = None
+        self._faults: tuple[Fault, ...] = ()
         self._wearer: Wearer
+
+    async def try_calibration(self, request: CalibrateRequest) -> Answer:
+        """Before it is opened: decide by this calibration, which ends with the stream."""
+        bundle = self._served.model.bundle
+        self._trial, verdict = await self._endpoint.fit(
+            request.emg, lambda: fit_trial(bundle, request)
+        )
+        return scored(verdict)
+
+    def band(self) -> Answer:
+        """The latest window's faults and adaptation, which a stream of events seldom tells."""
+        found = self._decoder.adaptation
+        return {"faults": list(map(vars, self._faults)), "adaptation": found and vars(found)}
 
     @asynccontextmanager
     async def opened(self, rate: float | None) -> AsyncIterator["Session"]:
         endpoint, served = self._endpoint, self._served
         check_rate(served.model.front_end.signal, rate)
-        self._wearer = await endpoint.wearer(served, self._options.user)
+        self._wearer = self._trial or await endpoint.wearer(served, self._options.user)
         self._decoder = await endpoint.load(self._new_decoder)
         try:
             yield self
+        except UnknownUserError:
+            self._finished = True  # they were deleted, so nothing of theirs may be stored again
+            raise
         finally:
             if self._options.resume is not None and not self._finished:
                 # On the thread that opens streams, so a caller who comes straight back finds it.
@@ -67,6 +91,10 @@ class Session:
         for part in parts:
             for decision in await self._decide(*part):
                 yield self._answer(decision)
+        self._unsaved_samples += len(emg)
+        if self._options.resume and self._unsaved_samples > _SAVE_SECONDS * recognizer.rate:
+            self._unsaved_samples = 0
+            self._endpoint.load(self._save)  # no decision waits for the disk
 
     async def finish(self) -> list[Answer]:
         """When the caller has sent all: the event of any movement that the end cut short."""
@@ -74,6 +102,10 @@ class Session:
         decisions = await asyncio.shield(self._endpoint.load(self._decoder.close))
         self._count(decisions)
         return [self._answer(decision) for decision in decisions]
+
+    def _save(self) -> None:
+        with suppress(OSError):  # the save at the stream's end reports it
+            self._decoder.save()
 
     def _new_decoder(self) -> Decoder:
         model, options = self._served.model, self._options
@@ -98,7 +130,8 @@ class Session:
     async def _decide(self, emg: Any, acc: Any) -> list[Decision]:
         endpoint, served, decoder = self._endpoint, self._served, self._decoder
         start = time.perf_counter()
-        before, self._wearer = self._wearer, await endpoint.wearer(served, self._options.user)
+        before = self._wearer
+        self._wearer = self._trial or await endpoint.wearer(served, self._options.user)
         if self._wearer.profile is before.profile:
             parts = decoder.buffer(emg, acc)
         else:  # they have calibrated since, so it builds another adapter
@@ -126,5 +159,6 @@ class Session:
                 endpoint.metrics.screened(decision.faults, decision.confidence > 0)
         for screened in self._screenings:
             for kinds, usable in zip(screened.kinds, screened.usable, strict=True):
-                endpoint.metrics.screened(listed_faults(kinds), usable)
+                self._faults = listed_faults(kinds)
+                endpoint.metrics.screened(self._faults, usable)
         self._screenings.clear()

@@ -1,8 +1,9 @@
 """Streams over WebSocket, and passing one of them on to open live pages."""
 
-import asyncio
-from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+import math
+from collections.abc import Awaitable, Callable
+from contextlib import nullcontext, suppress
+from functools import partial
 
 from pydantic import ValidationError
 from pydantic_core import to_json
@@ -12,31 +13,10 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from myoflow.errors import MyoflowError
 from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.server.access import check_size
-from myoflow.server.api_errors import ApiError, TooMany
+from myoflow.server.api_errors import ApiError
 from myoflow.server.endpoint import Answer, Endpoint
-from myoflow.server.schemas import Chunk, StreamOptions
+from myoflow.server.schemas import CalibrateRequest, Chunk, StreamOptions
 from myoflow.server.session import Session
-
-_BEHIND_BYTES = 2**20
-"""A page that falls this far behind the feed misses what comes until it has caught up."""
-
-
-class Watcher:
-    def __init__(self) -> None:
-        self._messages: asyncio.Queue[str] = asyncio.Queue()
-        self._behind = 0
-
-    def offer(self, text: str) -> None:
-        if self._behind < _BEHIND_BYTES:
-            self._behind += len(text)
-            self._messages.put_nowait(text)
-
-    async def relay(self, socket: WebSocket) -> None:
-        with suppress(WebSocketDisconnect, RuntimeError):
-            while True:
-                text = await self._messages.get()
-                await socket.send_text(text)
-                self._behind -= len(text)
 
 
 class Sockets:
@@ -47,9 +27,11 @@ class Sockets:
 
     def __init__(self, app: ASGIApp, endpoint: Endpoint) -> None:
         self._app, self._endpoint = app, endpoint
-        self._routes = {"/stream": self._stream, "/page/feed": self._watch}
-        self._watchers: set[Watcher] = set()
-        self._fed = False
+        self._routes: dict[str, Callable[[WebSocket], Awaitable[None]]] = {
+            "/stream": self._stream,
+            "/page/trial": partial(self._stream, trial=True),
+            "/page/feed": self._watch,
+        }
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "websocket":
@@ -76,37 +58,51 @@ class Sockets:
             else:
                 await socket.close()
 
-    async def _stream(self, socket: WebSocket) -> None:
+    async def _stream(self, socket: WebSocket, trial: bool = False) -> None:
+        """A trial's first message is a calibration, and its first answer the scores."""
+        endpoint = self._endpoint
         try:
             options = StreamOptions.model_validate(dict(socket.query_params))
         except ValidationError as error:
             raise MyoflowError.invalid("query", error) from None
-        decoding = DecoderOptions(**options.model_dump(exclude={"rate", "strength", "show"}))
-        session = Session(self._endpoint, "websocket", decoding, options.strength)
+        if options.show and endpoint.settings.workers > 1:
+            raise ApiError("show: the page may be on another worker. Serve with --workers 1.")
+        decoding = options.model_dump(exclude={"rate", "strength", "show", "replay"})
+        session = Session(endpoint, "websocket", DecoderOptions(**decoding), options.strength)
+        if trial:
+            request = await endpoint.parse(CalibrateRequest, await self._receive(socket))
+            await _send(socket, await session.try_calibration(request))
+        about = {"replayed": options.replay, "options": decoding}
         async with session.opened(options.rate):
-            with self._feeding() if options.show else nullcontext():
-                while True:
-                    chunk = await self._endpoint.parse(Chunk, await self._receive(socket))
-                    async for decision in session.push(chunk.emg, chunk.acc, chunk.gap):
-                        await _send(socket, decision)
-                        if options.show:
-                            self._show(decision)
-                    if options.show and chunk.emg:
-                        self._show({"emg": chunk.emg, "acc": chunk.acc, "user": options.user})
-                    if chunk.end:
-                        break
-                for decision in await session.finish():
-                    await _send(socket, decision)
+            with endpoint.page_feed.fed(about) if options.show else nullcontext():
+                await self._exchange(socket, session, options)
+
+    async def _exchange(self, socket: WebSocket, session: Session, options: StreamOptions) -> None:
+        endpoint, seen = self._endpoint, 0
+        second = math.ceil(endpoint.served.recognizer.rate)
+
+        async def answer(message: Answer) -> None:
+            await _send(socket, message)
+            if options.show:
+                endpoint.page_feed.show(message)
+
+        while True:
+            chunk = await endpoint.parse(Chunk, await self._receive(socket))
+            async for decision in session.push(chunk.emg, chunk.acc, chunk.gap):
+                await answer(decision)
+            if options.show:
+                endpoint.page_feed.show({"emg": chunk.emg, "acc": chunk.acc, "gap": chunk.gap})
+                before, seen = seen, seen + len(chunk.emg)
+                if options.events and seen // second > before // second:
+                    await answer({"band": {"sample": seen, **session.band()}})
+            if chunk.end:
+                break
+        for decision in await session.finish():
+            await answer(decision)
 
     async def _watch(self, socket: WebSocket) -> None:
-        watcher = Watcher()
-        self._watchers.add(watcher)
-        relay = asyncio.create_task(watcher.relay(socket))
-        try:
+        with self._endpoint.page_feed.watched(socket):
             await self._receive(socket)
-        finally:
-            self._watchers.discard(watcher)
-            relay.cancel()
 
     async def _receive(self, socket: WebSocket) -> bytes:
         message = await socket.receive()
@@ -115,24 +111,6 @@ class Sockets:
         content = (message.get("text") or "").encode() or message.get("bytes") or b""
         check_size(self._endpoint.settings, len(content))
         return content
-
-    @contextmanager
-    def _feeding(self) -> Iterator[None]:
-        if self._endpoint.settings.workers > 1:
-            raise ApiError("show: the page may be on another worker. Serve with --workers 1.")
-        if self._fed:
-            raise TooMany("show: another stream is feeding the page. End that one first.")
-        self._fed = True
-        try:
-            yield
-        finally:
-            self._fed = False
-            self._show({"end": True})
-
-    def _show(self, message: Answer) -> None:
-        text = to_json(message).decode()
-        for watcher in self._watchers:
-            watcher.offer(text)
 
 
 async def _send(socket: WebSocket, message: Answer) -> None:

@@ -16,6 +16,7 @@ from myoflow.files import project_file
 from myoflow.server.access import error_response
 from myoflow.server.endpoint import Answer, Endpoint
 from myoflow.server.openapi import specification
+from myoflow.server.page.recordings import RecordingsRequest, zipped
 from myoflow.server.page.replay import replay
 
 _PAGE = project_file("serving") / "page"
@@ -56,6 +57,14 @@ def web_app(endpoint: Endpoint) -> Starlette:
         page = await asyncio.to_thread(endpoint.metrics.page)
         return Response(page, media_type=CONTENT_TYPE_LATEST)
 
+    async def recordings(request: Request) -> Response:
+        try:
+            body = await endpoint.parse(RecordingsRequest, request.scope["myoflow.body"])
+            content = await asyncio.to_thread(zipped, endpoint.served.model.front_end, body)
+        except Exception as error:
+            return error_response(endpoint.metrics.refused("http", error))
+        return Response(content, media_type="application/zip")
+
     replayed = endpoint.settings.replay
     return Starlette(
         routes=[
@@ -70,6 +79,7 @@ def web_app(endpoint: Endpoint) -> Starlette:
             get(
                 "/page/replay", "page", lambda: asyncio.to_thread(replay, endpoint.served, replayed)
             ),
+            Route("/page/recordings", recordings, methods=["POST"]),
             Mount("/page", StaticFiles(directory=_PAGE)),
         ]
     )

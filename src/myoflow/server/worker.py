@@ -1,16 +1,21 @@
 """One process of `myoflow serve`: the Bento service under uvicorn.
 
 Unlike `bentoml serve`, it opens no control ports, and fails in one line.
-It tells the launcher how its start went, as one line of JSON on stdout.
+It tells the launcher how its start went, as one line of JSON on stdout. Lines on its stdin are
+the signal of `--source`, for the live page.
 """
 
+import asyncio
 import json
 import os
 import signal
 import socket
 import sys
 import threading
+from collections.abc import Callable
+from contextlib import suppress
 from types import FrameType
+from typing import Any
 
 import uvicorn
 
@@ -19,11 +24,12 @@ from myoflow.server.listening.ports import bind, check_free
 from myoflow.server.settings import Settings
 
 _LAST_ANSWERS_SECONDS = 5
+_listeners: list[Callable[[Any], object]] = []
 
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the launcher decides when to stop
-    threading.Thread(target=_end_with_launcher, daemon=True).start()
+    threading.Thread(target=_hear_launcher, daemon=True).start()
     try:
         settings = Settings.read()
         if "--first" in sys.argv:
@@ -47,6 +53,9 @@ def _serve(settings: Settings, listener: socket.socket) -> None:
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             await super().startup(sockets)
             if self.started:
+                loop = asyncio.get_running_loop()
+                show = endpoint.page_feed.show
+                _listeners.append(lambda message: loop.call_soon_threadsafe(show, message))
                 scheme = "https" if settings.tls_cert else "http"
                 _report(
                     model=endpoint.served.version,
@@ -75,10 +84,15 @@ def _report(**outcome: str) -> None:
     print(json.dumps(outcome), flush=True)
 
 
-def _end_with_launcher() -> None:
+def _hear_launcher() -> None:
     """Its end of stdin closes even when it is killed, and no orphan is left holding the ports."""
-    while os.read(sys.stdin.fileno(), 1):
-        pass
+    unread = b""
+    while received := os.read(sys.stdin.fileno(), 2**16):
+        *lines, unread = (unread + received).split(b"\n")
+        with suppress(RuntimeError):  # the event loop has closed
+            for line in lines:
+                for listener in _listeners:
+                    listener(json.loads(line))
     os._exit(1)
 
 

@@ -46,7 +46,7 @@ def log_bundle(bundle: Path, name: str) -> str:
 def _signature() -> ModelSignature:
     """It leaves the input open. MLflow enforces one form, and callers send arrays and dicts."""
     fault = Object([Property("channel", DataType.long), Property("kind", DataType.string)])
-    answer = {
+    answer: dict[str, DataType | Map | Array] = {
         "gesture": DataType.string,
         "confidence": DataType.double,
         "probabilities": Map(DataType.double),

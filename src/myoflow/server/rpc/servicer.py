@@ -15,9 +15,10 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
 from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.server import recognizer_pb2 as pb
-from myoflow.server.access import arriving, check_token
+from myoflow.server.access import check_token
 from myoflow.server.api_errors import ApiError, TooLarge, Unauthenticated
 from myoflow.server.endpoint import MAX_GESTURES, Answer, Endpoint
+from myoflow.server.listening.deadline import Deadline
 from myoflow.server.listening.ports import in_use
 from myoflow.server.rpc import messages
 from myoflow.server.rpc.reflection import add_reflection
@@ -34,8 +35,7 @@ def unary(call: str, takes: type, gives: type) -> Callable[..., Any]:
     def decorate(method: Callable[[Any, Any], Awaitable[Answer]]) -> Callable[..., Any]:
         async def handle(self: "Servicer", _: Any, context: Context) -> bytes | None:
             try:
-                async with arriving(self.endpoint.settings):
-                    request = await self.read(takes, context)
+                request = await self.deadline.wait_for(self.read(takes, context))
                 if request is None:
                     raise ApiError("request: the call has no message. Send one.")
                 start = time.perf_counter()
@@ -57,6 +57,7 @@ class Servicer:
 
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
+        self.deadline = Deadline(endpoint.settings.deadline_seconds)
 
     @unary("predict", pb.PredictRequest, pb.Prediction)
     async def Predict(self, request: pb.PredictRequest) -> Answer:

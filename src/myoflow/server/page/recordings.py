@@ -1,0 +1,56 @@
+"""A calibration session as a zip of recordings, in the layout that `myoflow train` reads."""
+
+import io
+import re
+import tempfile
+import time
+import zipfile
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from myoflow.front_ends.base import FrontEnd
+from myoflow.recordings.recording import Recording
+from myoflow.recordings.writing import write_csv
+from myoflow.runtime.checks import checked_samples
+from myoflow.runtime.profiles import check_name, wearer_name
+from myoflow.server.schemas import Body, Window
+
+
+class Take(Window):
+    gesture: str
+
+
+class RecordingsRequest(Body):
+    user: str
+    takes: Annotated[list[Take], Field(fail_fast=True, min_length=1)]
+
+
+def zipped(front_end: FrontEnd, request: RecordingsRequest) -> bytes:
+    """Each take is one repetition, under WEARER/SESSION. The session is named by the time."""
+    wearer = re.sub(r'^\.|[/\\:*?"<>|]', "_", wearer_name(request.user))
+    folder, content = f"{wearer}/{time.strftime('%Y%m%d-%H%M%S')}", io.BytesIO()
+    repetitions: Counter[str] = Counter()
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive,
+    ):
+        for number, take in enumerate(request.takes, 1):
+            gesture = check_name(take.gesture, "gesture")
+            emg, acc = checked_samples(front_end, take.emg, take.acc, front_end.window)
+            repetitions[gesture] += 1
+            labels = np.zeros(len(emg), np.int32)
+            recording = Recording(
+                emg,
+                front_end.signal.rate,
+                labels,
+                (gesture,),
+                labels + repetitions[gesture],
+                acc if acc.size else None,
+            )
+            write_csv(recording, path := Path(scratch, "take.csv"))
+            archive.write(path, f"{folder}/take-{number:03}.csv")
+    return content.getvalue()
