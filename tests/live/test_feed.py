@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from myoflow import MyoflowError
+from myoflow.commands.excerpt import excerpt
 from myoflow.live import prompting
-from myoflow.live.excerpt import excerpt
 from myoflow.live.feed import Chunk, Feed
 from myoflow.readers.reading import read
 from myoflow.readers.resolving import resolve_source

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from myoflow.arrays import Array
+from myoflow.commands.models import read_for
 from myoflow.errors import MyoflowError
 from myoflow.readers.raw_recording import run_starts
 from myoflow.readers.reading import read
@@ -26,8 +27,8 @@ def excerpt(source: Source, folder: Path) -> dict[str, Any]:
     """The first person's last good hold of each gesture, or their first minute if unlabelled."""
     bundle = Bundle.load(folder)
     first_person = source.model_copy(update={"users": source.users or 1})
-    recordings = list(read(first_person, default_rate=bundle.front_end.signal.rate))
-    check_recording(bundle, recordings, source.path)
+    recordings = list(read_for(bundle, first_person))
+    check_recording(bundle, recordings, source.path, source.rectified)
     first = recordings[0]
     longest = round(_GESTURE_SECONDS * first.rate)
     holds: dict[str | None, tuple[Recording, int, int]] = {}

@@ -60,7 +60,9 @@ def expected_signal(front_end: FrontEnd, activity: Activity, any_unit: bool) -> 
         rectified=signal.rectified,
         profile=np.ones(signal.channels) if any_unit else profile,
         gaps=np.maximum(_GAP_MARGIN * gaps, _LEAST_GAP) * (6 if signal.rectified else 1),
-        mains=_mains(signal.rate, min(signal.samples(_HUM_MS), front_end.context)),
+        mains=_mains(
+            signal.rate, min(signal.samples(_HUM_MS), front_end.warm_up + front_end.window)
+        ),
     )
 
 

@@ -119,7 +119,7 @@ class MovementModel:
 
 def _band(front_end: FrontEnd) -> BandFeatures:
     signal = front_end.signal
-    window = min(front_end.context, max(signal.samples(_WINDOW_MS), 4))
+    window = min(front_end.warm_up + front_end.window, max(signal.samples(_WINDOW_MS), 4))
     return band_features(signal, window, signal.rings)
 
 
