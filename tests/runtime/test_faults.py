@@ -1,10 +1,13 @@
 """A faulty band must not move the hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from myoflow import Recognizer
 from myoflow.recordings.simulated import simulate
+from tests.stages.selecting import ingested, trained
 from tests.support import STORED
 
 TIME = np.arange(600) / 200
@@ -65,3 +68,12 @@ def test_a_released_bundle_lists_faults_too():
     emg[:, 0] = ONE_CHANNEL["saturated"][:60]
     decision = Recognizer.load(STORED / "multiscale").predict(emg)
     assert (decision.gesture, decision.faults[0].channel) == ("rest", 1)
+
+
+def test_coarser_counts_are_found_on_a_noisy_band(tmp_path):
+    (recording,) = simulate(users=1)
+    emg = np.round(recording.emg + np.random.default_rng(0).normal(0, 6, recording.emg.shape))
+    context = trained(ingested(tmp_path, [replace(recording, emg=emg.astype("f4"))]))
+    recognizer = Recognizer.load(context.trained("lda") / "model")
+    assert recognizer.predict(2 * emg[:90]).confidence > 0
+    assert recognizer.predict(16 * emg[:90]).faults[0].kind == "units"

@@ -1,6 +1,6 @@
 """How hard, and under which electrodes, a wearer contracts for each gesture."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,6 +15,8 @@ class Activity:
     """(gestures,) the level of each gesture's strongest windows."""
     patterns: Array
     """(gestures, channels) mean RMS. All zero for a gesture that was not shown."""
+    step: Array = field(default_factory=lambda: np.zeros(()))
+    """The converter's step, as a scalar. Zero where it is not known."""
 
     @classmethod
     def fit(cls, levels: Array, labels: Array, gestures: int) -> "Activity":

@@ -14,6 +14,8 @@ _GAP_MARGIN = 1.4
 """Single windows are more lopsided than a gesture's mean."""
 _COARSEST = 4.0
 """A converter's step is under twice the level at rest. This leaves room for a doubled gain."""
+_MOST_STEPS = 6.0
+"""The same limit in the converter's own steps, where training showed them."""
 _ALL_LOUD = 5.0
 _NEVER = 1e30
 _SLOWEST_HZ = 12.0
@@ -55,7 +57,7 @@ def expected_signal(front_end: FrontEnd, activity: Activity, any_unit: bool) -> 
         floor=known * floor,
         top=known * float(patterns.max()),
         even=_NEVER if evenly_loud and not any_unit else known * _ALL_LOUD * float(rest),
-        coarsest=known * _COARSEST * floor,
+        coarsest=known * min(_COARSEST * floor, _MOST_STEPS * float(activity.step or _NEVER)),
         slowest=(2 * np.pi * _SLOWEST_HZ / signal.rate) ** 2,
         rectified=signal.rectified,
         profile=np.ones(signal.channels) if any_unit else profile,

@@ -70,7 +70,8 @@ class Wearer:
                 activity.patterns[self.profile.gestures.index(rest)].any()
             )
             floor = activity.floor if has_rest else np.minimum(activity.floor, trained.floor)
-            both = Activity(floor, activity.peaks, np.vstack([activity.patterns, trained.patterns]))
+            patterns = np.vstack([activity.patterns, trained.patterns])
+            both = Activity(floor, activity.peaks, patterns, trained.step)
             expected = expected_signal(self.bundle.front_end, both, self.any_unit)
             _expected[activity] = expected
         return expected

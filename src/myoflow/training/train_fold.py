@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from myoflow.arrays import Array
 from myoflow.front_ends.band import band_features
 from myoflow.front_ends.windowing import batches, channel_levels
 from myoflow.methods.base import Method
@@ -99,14 +100,24 @@ def selection_score(method: Method, module: GestureModule, parts: dict[str, Exam
 
 def _activity(train: Examples, gestures: int) -> Activity:
     sample = train.sample(2000)
-    levels = channel_levels(train.front_end, sample.windows())
+    windows = sample.windows()
+    levels = channel_levels(train.front_end, windows)
     labels, sessions = sample.labels, sample.sessions
     # Patterns are of the band as last worn. A mean over two placements would match neither.
     last = np.zeros(gestures, int)
     np.maximum.at(last, labels, sessions)
     latest = sessions == last[labels]
     patterns = Activity.fit(levels[latest], labels[latest], gestures).patterns
-    return replace(Activity.fit(levels, labels, gestures), patterns=patterns)
+    step = 0.0 if train.front_end.any_unit else _converter_step(windows[::10, :, : levels.shape[1]])
+    return replace(Activity.fit(levels, labels, gestures), patterns=patterns, step=np.asarray(step))
+
+
+def _converter_step(windows: Array) -> float:
+    """Zero unless the signal is coarse, and all of it lies on whole steps."""
+    changes = np.abs(np.diff(windows, axis=1))
+    step = float(changes[changes > 0].min(initial=np.inf))
+    counts = changes / step
+    return step if 0.01 < step < np.inf and np.abs(counts - np.rint(counts)).max() < 0.05 else 0.0
 
 
 def _reference(train: Examples) -> Reference:
