@@ -1,6 +1,6 @@
-"""What version 1 wrote must open, and answer the same, for ever. Never rewrite tests/stored/v1.
+"""What each version wrote must open, and answer the same, for ever. Never rewrite tests/stored.
 
-Its bundles were trained on `simulate(users=1, gestures=2, repetitions=3, channels=3, acc=True)`.
+The bundles were trained on `simulate(users=1, gestures=2, repetitions=3, channels=3, acc=True)`.
 `ada` is a calibrated wearer. The data set is a few seconds of that simulated signal.
 """
 
@@ -15,22 +15,43 @@ from myoflow.recordings.dataset import Dataset
 from myoflow.runtime import profiles
 from tests.support import STORED
 
-ANSWERS = json.loads((STORED / "answers.json").read_text())
+V2 = STORED.with_name("v2")
+ANSWERS = {
+    folder / method: answers
+    for folder in (STORED, V2)
+    for method, answers in json.loads((folder / "answers.json").read_text()).items()
+}
 
 
-@pytest.mark.parametrize("method", ANSWERS)
-def test_a_bundle_and_its_profile_give_their_answers(method):
-    dataset, recognizer = Dataset.open(STORED / "dataset"), Recognizer.load(STORED / method)
+@pytest.mark.parametrize("bundle", ANSWERS, ids=lambda path: f"{path.parent.name}-{path.name}")
+def test_a_bundle_and_its_profile_give_their_answers(bundle, tmp_path):
+    dataset = Dataset.open(bundle.parent / "dataset")
+    recognizer = Recognizer.load(shutil.copytree(bundle, tmp_path / "model"))
     assert recognizer.profiles == ["ada"]
-    for user, by_end in ANSWERS[method].items():
+    for user, by_end in ANSWERS[bundle].items():
         for end, expected in by_end.items():
             emg, acc = dataset.emg[: int(end)], dataset.acc[: int(end)]
             found = recognizer.predict(emg, user, acc=acc).probabilities
             assert found == pytest.approx(expected, abs=1e-3)
 
 
-def test_the_data_set_opens_whole():
-    dataset = Dataset.open(STORED / "dataset")
+def test_version_2_keeps_signal_adaptation_and_movements(tmp_path):
+    copy, dataset = shutil.copytree(V2, tmp_path / "v2"), Dataset.open(V2 / "dataset")
+    assert dataset.conventions.movements
+    resumed = Recognizer.load(copy / "multiscale").stream("ada", adapt=True, resume="ada")
+    assert resumed.push(np.roll(dataset.emg[:50], 1, axis=1))[0].adaptation.turn == 1
+    other_model = Recognizer.load(STORED / "lda", profiles=copy / "starter/profiles")
+    assert other_model.predict(dataset.emg[:250], "ada").profile == "used"
+    stream = Recognizer.load(copy / "movements").stream(events=True)
+    assert [event.gesture for event in stream.push(dataset.emg) + stream.close()][::2] == [
+        "g1",
+        "g2",
+    ]
+
+
+@pytest.mark.parametrize("version", [STORED, V2])
+def test_the_data_set_opens_whole(version):
+    dataset = Dataset.open(version / "dataset")
     assert (dataset.rate, dataset.emg.shape, dataset.acc.shape) == (200, (600, 3), (600, 3))
     assert dataset.conventions.simulated
     named = np.array(dataset.gestures)[dataset.classes(dataset.labels)]
