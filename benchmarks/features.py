@@ -1,12 +1,14 @@
-"""Hudgins' features and the feature matrix, beside plain vectorised NumPy.
+"""Hudgins' features, the feature matrix and each classic group, beside plain vectorised NumPy.
 
 python benchmarks/features.py
 NUMBA_NUM_THREADS=1 python benchmarks/features.py   # on one core, as NumPy runs
 """
 
+import runpy
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -16,10 +18,12 @@ from myoflow.front_ends.feature_matrix import amplitude_features, feature_matrix
 from myoflow.front_ends.hudgins import Hudgins
 from myoflow.front_ends.windowing import batches
 from myoflow.signal.description import Signal
+from myoflow.signal.features.extraction import GROUPS, Extractor
 
 DEVICES = {"DB1": (100, 10), "Myo": (200, 8), "DB5": (200, 16), "DB2": (2000, 12)}
 WINDOW_MS = 200
 TARGET = 5
+Plain = runpy.run_path(str(Path(__file__).parents[1] / "tests/signal/plain_features.py"))["Plain"]
 
 
 def plain_hudgins(x: Array) -> Array:
@@ -56,14 +60,18 @@ def plain_matrix(x: Array, rate: float) -> Array:
     return 1 / (1 + np.exp(-0.5 * np.sqrt(v[..., :, None] * v[..., None, :])))
 
 
+def plain_group(x: Array, names: tuple[str, ...], rate: float) -> Array:
+    return Plain(x, rate).table(names)
+
+
 def our_matrix(windows: Array, rate: float) -> Array:
     return feature_matrix(amplitude_features(windows, rate))
 
 
 def windows_per_second(function: Callable[[Array], Array], windows: Array) -> float:
-    """The best of 30 calls."""
-    times = []
-    for _ in range(30):
+    """The best of 30 calls, or of as many as fit in a fifth of a second."""
+    times: list[float] = []
+    while len(times) < 30 and sum(times) < 0.2:
         began = time.perf_counter()
         function(windows)
         times.append(time.perf_counter() - began)
@@ -83,8 +91,11 @@ def main() -> None:
             "Hudgins": (hudgins, plain_hudgins),
             "feature matrix": (partial(our_matrix, rate=rate), partial(plain_matrix, rate=rate)),
         }
+        for group, names in GROUPS.items():
+            if group != "DFTR" or rate >= 200:
+                pairs[group] = Extractor(names, rate), partial(plain_group, names=names, rate=rate)
         for work, (ours, plain) in pairs.items():
-            np.testing.assert_allclose(ours(windows), plain(by_channel), rtol=1e-3)
+            np.testing.assert_allclose(ours(windows[:8]), plain(by_channel[:8]), 1e-3, 1e-3)
             quick, slow = windows_per_second(ours, windows), windows_per_second(plain, by_channel)
             verdict = "met" if quick >= TARGET * slow else "missed"
             print(

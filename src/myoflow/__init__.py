@@ -5,13 +5,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from myoflow.commands.notebook import read
+    from myoflow.commands.transformer import Features
     from myoflow.errors import MyoflowError
     from myoflow.readers.in_memory import Recording
     from myoflow.runtime.decision import Decision
     from myoflow.runtime.recognizer import Recognizer
     from myoflow.runtime.stream import Stream
 
-__all__ = ["Decision", "MyoflowError", "Recognizer", "Recording", "Stream"]
+__all__ = ["Decision", "Features", "MyoflowError", "Recognizer", "Recording", "Stream", "read"]
 
 # These tools phone home unless told not to, and read the setting on import.
 os.environ.setdefault("BENTOML_DO_NOT_TRACK", "True")
@@ -20,10 +22,12 @@ os.environ.setdefault("DVC_NO_ANALYTICS", "1")
 
 _HOMES = {
     "Decision": "runtime.decision",
+    "Features": "commands.transformer",
     "MyoflowError": "errors",
     "Recognizer": "runtime.recognizer",
     "Recording": "readers.in_memory",
     "Stream": "runtime.stream",
+    "read": "commands.notebook",
 }
 
 

@@ -1,13 +1,14 @@
 """What every front end is: a pure function from the last samples to a network's input."""
 
 from abc import abstractmethod
-from typing import ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from pydantic import Field
 
 from myoflow.arrays import Array
 from myoflow.plugin import Plugin
 from myoflow.signal.description import Signal
+from myoflow.signal.prefilter import Prefilter
 
 
 class View(NamedTuple):
@@ -22,7 +23,7 @@ class View(NamedTuple):
 class FrontEnd(Plugin):
     """Settings that a manifest can hold, and a call that keeps no state.
 
-    (windows, context, channels + acceleration axes) -> (windows, ...), both float32.
+    (windows, span, channels + acceleration axes) -> (windows, ...), both float32.
     The EMG arrives centred, unless rectified, and scaled so that the training data's RMS is 1.
     """
 
@@ -37,10 +38,24 @@ class FrontEnd(Plugin):
     """The samples that it classifies."""
     warm_up: int = Field(default=0, ge=0)
     """Earlier samples that its filters need."""
+    prefilter: Prefilter | None = None
+    """Applied as the windows are cut, so that the call never sees it or its warm-up."""
+
+    @property
+    def span(self) -> int:
+        """The samples of a cut window."""
+        return self.warm_up + self.window
 
     @property
     def context(self) -> int:
-        return self.warm_up + self.window
+        """The samples of the signal that a cut window depends on."""
+        return self.span + (self.prefilter.warm_up if self.prefilter else 0)
+
+    def describe(self) -> dict[str, Any]:
+        description = super().describe()
+        if self.prefilter is None:  # so that such a bundle keeps its id, and older releases open it
+            del description["prefilter"]
+        return description
 
     @property
     def acc_channels(self) -> int:

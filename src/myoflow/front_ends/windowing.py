@@ -7,11 +7,15 @@ from myoflow.arrays import Array, release
 from myoflow.front_ends.base import FrontEnd
 from myoflow.signal.kernel import helper, kernel
 
+_AT_RAILS = 0.6
+_NARROWEST_RAILS = 2.0
+"""As a multiple of the training data's RMS. A quiet channel may flicker between two counts."""
+
 
 def cut(
     front_end: FrontEnd, emg: Array, acc: Array, starts: Array, ends: Array, scale: float
 ) -> Array:
-    """The input of `front_end` for each end: (windows, context, channels + axes).
+    """The input of `front_end` for each end: (windows, span, channels + axes).
 
     Raw EMG is centred on each context's own mean, which removes a device's offset and drift.
     Where less history than the context exists, what there is gets mirrored into the past.
@@ -21,7 +25,18 @@ def cut(
     _cut(out, emg, acc, starts, ends, 1 / scale, not front_end.signal.rectified)
     if len(ends) > 1:
         release(emg, acc)
+    if prefilter := front_end.prefilter:
+        filtered = prefilter(out[..., :channels])
+        out = out[:, prefilter.warm_up :].copy()
+        np.copyto(out[..., :channels], filtered, where=~_stuck(out[..., :channels]))
     return out
+
+
+def _stuck(emg: Array) -> Array:
+    """Channels that are flat or at their rails. A filter would hide that from the screening."""
+    low, high = emg.min(axis=1, keepdims=True), emg.max(axis=1, keepdims=True)
+    railed = ((emg == low) | (emg == high)).mean(axis=1, keepdims=True) > _AT_RAILS
+    return (low == high) | (railed & (high - low > _NARROWEST_RAILS))
 
 
 def channel_levels(front_end: FrontEnd, windows: Array) -> Array:

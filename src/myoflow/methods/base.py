@@ -1,9 +1,12 @@
 """What every method is: its settings, and the parts that it builds from them."""
 
 from abc import abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
 from math import ceil
+from typing import Any
 
-from pydantic import Field
+from pydantic import Field, ValidationError, field_validator
 
 from myoflow.errors import MyoflowError
 from myoflow.front_ends.base import FrontEnd
@@ -14,6 +17,7 @@ from myoflow.plugin import Plugin
 from myoflow.runtime.calibrators.base import Calibrator
 from myoflow.runtime.calibrators.shrinkage_lda import ShrinkageLda
 from myoflow.signal.description import Signal
+from myoflow.signal.prefilter import Prefilter
 
 
 class Method(Plugin):
@@ -30,12 +34,31 @@ class Method(Plugin):
     """Epochs without a better validation score before training stops."""
     refit: bool = False
     """Train again on train and validation together, once validation has done its work."""
+    notch_hz: float | None = Field(default=None, gt=0)
+    band_pass_hz: tuple[float, float] | None = None
+
+    @field_validator("band_pass_hz", mode="wrap")
+    @classmethod
+    def _rising_edges(cls, edges: Any, parse: Callable[[Any], Any]) -> Any:
+        with suppress(ValidationError):
+            edges = parse(edges)
+            if edges is None or 0 < edges[0] < edges[1]:
+                return edges
+        raise ValueError("give its lower and upper edge in Hz, as in [20,450]")
 
     @abstractmethod
     def front_end(self, signal: Signal) -> FrontEnd: ...
 
     @abstractmethod
     def module(self, data: FoldData) -> GestureModule: ...
+
+    def filtered_front_end(self, signal: Signal) -> FrontEnd:
+        """`front_end`, behind the notch and band-pass if there are any."""
+        front_end = self.front_end(signal)
+        if self.notch_hz is None and self.band_pass_hz is None:
+            return front_end
+        prefilter = Prefilter.design(signal, self.notch_hz, self.band_pass_hz)
+        return front_end.model_copy(update={"prefilter": prefilter})
 
     def data_module(self, data: FoldData) -> WindowDataModule:
         return WindowDataModule(data, self.batch_size)

@@ -2,13 +2,16 @@
 
 from abc import abstractmethod
 
+import numpy as np
 import torch
 
 from myoflow.arrays import Array
 from myoflow.methods.examples import FoldData
 from myoflow.methods.module import FitOnceModule
 from myoflow.networks.classical.fitted import Fitted
+from myoflow.networks.classical.forest import Forest, forest_arrays
 from myoflow.networks.classical.knn import Knn
+from myoflow.networks.classical.quadratic import Quadratic
 from myoflow.networks.classical.svm import Svm
 from myoflow.runtime.calibrators.base import Arrays
 from myoflow.runtime.calibrators.classifiers import fit_knn, fit_svm
@@ -51,3 +54,38 @@ class KnnModule(ClassicalModule):
 
     def arrays(self, features: Array, labels: Array, gestures: int) -> Arrays:
         return fit_knn(features, labels, gestures, self.neighbours)
+
+
+class QdaModule(ClassicalModule):
+    """Each gesture's covariance is drawn towards the identity by `shrinkage`."""
+
+    def __init__(self, data: FoldData, shrinkage: float) -> None:
+        super().__init__(Quadratic, data)
+        self.shrinkage = shrinkage
+
+    def arrays(self, features: Array, labels: Array, gestures: int) -> Arrays:
+        size = features.shape[1]
+        whitening = np.zeros((size, gestures, size), np.float32)
+        centres = np.zeros((gestures, size), np.float32)
+        bias = np.full(gestures, -1e30, np.float32)  # far windows have logits below IMPOSSIBLE
+        for gesture in np.unique(labels):
+            examples = features[labels == gesture].astype(float)
+            mean = examples.mean(axis=0)
+            spreads, axes = np.linalg.eigh((examples - mean).T @ (examples - mean) / len(examples))
+            spreads = (1 - self.shrinkage) * spreads.clip(0) + self.shrinkage
+            whitening[:, gesture] = axes / np.sqrt(spreads)
+            centres[gesture] = mean @ whitening[:, gesture]
+            bias[gesture] = -np.log(spreads).sum() / 2
+        return {"whitening": whitening.reshape(size, -1), "centres": centres, "bias": bias}
+
+
+class ForestModule(ClassicalModule):
+    def __init__(self, data: FoldData, trees: int) -> None:
+        super().__init__(Forest, data)
+        self.trees, self.seed = trees, int(torch.randint(2**31, ()))
+
+    def arrays(self, features: Array, labels: Array, gestures: int) -> Arrays:
+        from sklearn.ensemble import RandomForestClassifier
+
+        forest = RandomForestClassifier(self.trees, class_weight="balanced", random_state=self.seed)
+        return forest_arrays(forest.fit(features, labels), gestures)

@@ -1,4 +1,4 @@
-"""Each front end in ONNX: (windows, context, channels + axes) -> what its network takes."""
+"""Each front end in ONNX: (windows, span, channels + axes) -> what its network takes."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +15,7 @@ from myoflow.front_ends.synergies import ORDER, Smoothed, Synergies
 from myoflow.front_ends.synergies import QUIET as SYNERGY_QUIET
 from myoflow.front_ends.unit_windows import QUIET as UNIT_QUIET
 from myoflow.front_ends.unit_windows import UnitWindows
+from myoflow.onnx_export.feature_set import feature_set
 from myoflow.onnx_export.graph import Tensor, concatenate
 from myoflow.onnx_export.multiscale import multiscale, ring
 from myoflow.signal.filters import low_pass
@@ -106,7 +107,7 @@ def modes(front_end: Modes, windows: Tensor) -> Tensor:
         )
     # All that follows rectifying is linear, so the front end's answer to impulses is its matrix.
     response = front_end.decompose(front_end.envelopes(_impulses(front_end)))[0]
-    matrix = response.swapaxes(0, 1).reshape(-1, front_end.context)
+    matrix = response.swapaxes(0, 1).reshape(-1, front_end.span)
     return (matrix @ _rectified(front_end, windows)).reshape(front_end.instants, -1)
 
 
@@ -142,14 +143,14 @@ def _envelopes(front_end: Smoothed, windows: Tensor) -> Tensor:
 
 
 def _smoothing(front_end: FrontEnd, cutoff_hz: float, order: int) -> Array:
-    """The filter as a matrix: (window, context)."""
+    """The filter as a matrix: (window, span)."""
     response = low_pass(_impulses(front_end), cutoff_hz, front_end.signal.rate, order)
     return response[0, -front_end.window :]
 
 
 def _impulses(front_end: FrontEnd) -> Array:
     """One window, whose channel i is 1 at sample i."""
-    return np.eye(front_end.context, dtype=np.float32)[None]
+    return np.eye(front_end.span, dtype=np.float32)[None]
 
 
 def _rectified(front_end: FrontEnd, windows: Tensor) -> Tensor:
@@ -163,6 +164,7 @@ def _rms(values: Tensor, *axes: int) -> Tensor:
 FRONT_ENDS: dict[str, Callable[[Any, Tensor], Tensor]] = {
     "envelope-moments": envelope_moments,
     "feature-matrix": feature_matrix,
+    "feature-set": feature_set,
     "hudgins": hudgins,
     "modes": modes,
     "multiscale": multiscale,

@@ -60,12 +60,14 @@ def _windows(graph: Graph, wearer: Wearer) -> Tensor:
     if not front_end.signal.rectified:
         emg = centred(emg, front_end.context)
     emg /= wearer.scale
+    if prefilter := front_end.prefilter:  # it is linear, so its answer to impulses is its matrix
+        emg = prefilter(np.eye(front_end.context)[None])[0] @ emg
     if wearer.profile.mixing is not None:
         emg @= wearer.profile.mixing
     if not acc_axes(front_end):
         return emg
     acc = graph.input("acc", ["windows", front_end.context, front_end.acc_channels])
-    return concatenate([emg, acc], 2)
+    return concatenate([emg, acc.slice(1, -front_end.span)], 2)
 
 
 def _network(wearer: Wearer) -> onnx.GraphProto:

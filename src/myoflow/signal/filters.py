@@ -20,7 +20,7 @@ def low_pass(windows: Array, cutoff_hz: float, rate: float, order: int) -> Array
     out = np.array(windows, np.float32, order="C")
     if cutoff_hz < rate / 2 and out.size:
         lead = min(ceil(rate / (2 * pi * cutoff_hz)), out.shape[1])
-        _filter(out, _sections(cutoff_hz / rate, order), lead)
+        _filter(out, butterworth(cutoff_hz / rate, order), lead)
     return out
 
 
@@ -30,12 +30,27 @@ def envelope(windows: Array, signal: Signal, cutoff_hz: float, order: int) -> Ar
     return low_pass(amplitude, cutoff_hz, signal.rate, order)
 
 
+def filter_from_rest(windows: Array, sections: Array) -> Array:
+    """Second-order sections run forwards: (windows, samples, channels) -> the same, float32."""
+    out = np.array(windows, np.float32, order="C")
+    _filter(out, sections, 0)
+    return out
+
+
+def notch(cycles_per_sample: float, width: float) -> Array:
+    """One section. `width` lies between its half-power points, in cycles per sample too."""
+    gain, cosine = 1 / (1 + np.tan(pi * width)), np.cos(2 * pi * cycles_per_sample)
+    return np.array([[gain, -2 * gain * cosine, gain, -2 * gain * cosine, 2 * gain - 1]])
+
+
 @lru_cache
-def _sections(cycles_per_sample: float, order: int) -> Array:
-    """Rows of (b0, b1, b2, a1, a2), each of gain 1 at 0 Hz, by the bilinear transform.
+def butterworth(cycles_per_sample: float, order: int, high: bool = False) -> Array:
+    """A low-pass or high-pass as rows of (b0, b1, b2, a1, a2), by the bilinear transform.
 
     Designed here because importing scipy.signal would add a second to a server's start.
     """
+    if high:  # the mirror image of a low-pass, about a quarter of the rate
+        return butterworth(0.5 - cycles_per_sample, order) * [1, -1, 1, -1, 1]
     k = np.tan(pi * cycles_per_sample)
     rows = [np.array([k, k, 0, k - 1, 0]) / (k + 1)] * (order % 2)
     for pair in range(order // 2):

@@ -37,13 +37,16 @@ def tune(context: RunContext, method: str) -> None:
         for option in options:
             Method.load(settings | {key: option})  # a slip should not wait for its trial
     if context.params.protocol.for_strangers:
-        chosen = Method.load(settings).for_strangers()
+        asked = Method.load(settings)
+        filters = {"notch_hz": asked.notch_hz, "band_pass_hz": asked.band_pass_hz}
+        chosen = asked.for_strangers().model_copy(update=filters)
         settings, space = chosen.describe(), space if chosen.name == method else {}
     configs = []
     for folds in context.split.studies:
         signal = describe_signal(context.dataset, folds)
         trials, best = [], {}
         if space and context.params.budget.trials > 1:
+            _check_choices(settings, space, signal)
             trials = _search(context, folds, signal, settings, space)
             best = _best(method, trials).settings
             say(f"{method}: chose {', '.join(f'{key} {value}' for key, value in best.items())}")
@@ -86,11 +89,18 @@ def make_config(settings: dict[str, Any], signal: Signal, folds: list[Fold]) -> 
     return TunedConfig(
         folds=[fold.name for fold in folds],
         settings=method.describe(),
-        front_end=method.front_end(signal).describe(),
+        front_end=method.filtered_front_end(signal).describe(),
         train_stride_ms=method.train_stride_ms,
         max_windows=method.max_windows,
         refit=method.refit,
     )
+
+
+def _check_choices(settings: dict[str, Any], space: Space, signal: Signal) -> None:
+    """A choice that this signal rules out should not wait for its trial either."""
+    for key, options in space.items():
+        for option in options:
+            Method.load(settings | {key: option}).filtered_front_end(signal)
 
 
 def _search(

@@ -1,0 +1,140 @@
+"""What `myoflow.read` gives a notebook: recordings, their windows, and training on them."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.errors import MyoflowError
+from myoflow.front_ends.raw import Raw
+from myoflow.front_ends.windowing import cut
+from myoflow.readers import reading
+from myoflow.readers.in_memory import Recording
+from myoflow.readers.resolving import resolve_source
+from myoflow.readers.source import Source
+from myoflow.signal.description import Signal
+from myoflow.signal.levels import excerpts, looks_rectified
+from myoflow.signal.windows import run_bounds
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Windows:
+    """Labelled windows. Every array has one entry for each."""
+
+    emg: Array
+    """(windows, samples, channels), float32, in the device's units."""
+    labels: Array
+    """The gestures' names."""
+    users: Array
+    sessions: Array
+    repetitions: Array
+    """Counted within a person's session. Windows overlap, so split by these, never at random."""
+    rate: float
+
+    def __len__(self) -> int:
+        return len(self.emg)
+
+    def __repr__(self) -> str:
+        count, samples, channels = self.emg.shape
+        return f"<{count} windows of {samples} samples and {channels} channels>"
+
+
+class Data:
+    """A data set in memory. `myoflow.read` makes one."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._recordings = tuple(Recording(**vars(found)) for found in reading.read(source))
+
+    @property
+    def recordings(self) -> tuple[Recording, ...]:
+        """Each unbroken stretch of signal."""
+        return self._recordings
+
+    def __repr__(self) -> str:
+        users = ", ".join(dict.fromkeys(recording.user for recording in self.recordings))
+        return f"<{self._source.name}: {len(self.recordings)} recordings of {users}>"
+
+    def windows(
+        self, window_ms: float = 200, stride_ms: float = 50, *, centre: bool = True
+    ) -> Windows:
+        """The windows that lie wholly within one repetition of one gesture.
+
+        Raw EMG is centred on each window's mean, as it is for every method, unless `centre` is off.
+        """
+        rate = float(np.median([recording.rate for recording in self.recordings]))
+        rectified = looks_rectified(excerpts(recording.emg for recording in self.recordings))
+        channels = self.recordings[0].emg.shape[1]
+        signal = Signal(rate=rate, channels=channels, rectified=rectified or not centre)
+        front_end = Raw(signal=signal, window=_samples("window_ms", window_ms, signal, fewest=4))
+        stride, parts = _samples("stride_ms", stride_ms, signal, fewest=1), []
+        for recording in self.recordings:
+            if len(ends := self._ends(recording, front_end.window, stride)):
+                no_acc = np.empty((0, 0), np.float32)
+                emg = cut(front_end, recording.emg, no_acc, 0 * ends, ends, scale=1.0)
+                labels = np.array(recording.gestures)[recording.labels[ends - 1]]
+                owner = (np.full(len(ends), name) for name in (recording.user, recording.session))
+                parts.append((emg, labels, *owner, recording.repetitions[ends - 1]))
+        if not parts:
+            raise MyoflowError(
+                f"{self._source.name}: no labelled gesture lasts {window_ms:g} ms. Lower "
+                "window_ms, or check the labels that `myoflow inspect` finds."
+            )
+        emg, labels, users, sessions, repetitions = map(np.concatenate, zip(*parts, strict=True))
+        return Windows(emg, labels, users, sessions, repetitions, rate)
+
+    def train(
+        self,
+        method: str,
+        out: str | os.PathLike[str],
+        *,
+        protocol: str = "within-user",
+        tune: bool = False,
+        **settings: Any,
+    ) -> dict[str, Any]:
+        """Do what `myoflow train` does, and return the content of `out/metrics.json`.
+
+        `settings` are those of `--set`. The bundle is `out/model`. The files are read afresh.
+        """
+        from myoflow.commands.train import single_params, train_single
+
+        # A worker process would run an unguarded script again from its first line.
+        settings = {"compute.processes": 1} | settings
+        assignments = [f"{key}={_as_text(value)}" for key, value in settings.items()]
+        params = single_params(self._source, method, protocol, assignments, tune)
+        return train_single(params, Path(out).expanduser()).metrics()
+
+    def _ends(self, recording: Recording, window: int, stride: int) -> Array:
+        ends = [np.empty(0, np.int64)]
+        for start, stop in zip(*run_bounds(recording.labels, recording.repetitions), strict=True):
+            label = recording.labels[start]
+            if label >= 0 and self._source.conventions.is_class(recording.gestures[label]):
+                ends.append(np.arange(start + window, stop + 1, stride))
+        return np.concatenate(ends)
+
+
+def read(data: str | os.PathLike[str], /, **options: Any) -> Data:
+    """Read a file, folder, zip or named data set. `options` are `rate` and those of `--read`."""
+    if not isinstance(data, str | os.PathLike):
+        raise MyoflowError(
+            f"data: it must be a path or a data set's name, not {type(data).__name__}. Save "
+            "arrays first, with Recording.from_arrays(emg, rate, labels).to_csv(path)."
+        )
+    return Data(resolve_source(os.fspath(data), **options))
+
+
+def _samples(key: str, milliseconds: float, signal: Signal, fewest: int) -> int:
+    if not np.isfinite(milliseconds) or signal.samples(milliseconds) < fewest:
+        raise MyoflowError(
+            f"{key}: {milliseconds:g} ms is too short at {signal.rate:g} Hz. "
+            f"Give milliseconds, and at least {1000 * fewest / signal.rate:.3g}."
+        )
+    return signal.samples(milliseconds)
+
+
+def _as_text(value: Any) -> str:
+    return json.dumps(value, default=lambda x: x.tolist() if hasattr(x, "tolist") else str(x))

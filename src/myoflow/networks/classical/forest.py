@@ -1,0 +1,64 @@
+"""A random forest, walked with plain tensor operations so that any ONNX runtime can run it."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from myoflow.arrays import Array
+from myoflow.networks.classical.fitted import Fitted
+
+_NEVER_BELOW = -3e38
+_MARGIN = 1e-5
+"""On quantised signal a feature often equals a threshold, and rounding must not pick the side."""
+
+
+class Forest(Fitted):
+    """Holds the arrays of `forest_arrays`. A logit is the log of a gesture's share of the votes."""
+
+    roots: Tensor
+    columns: Tensor
+    thresholds: Tensor
+    above: Tensor
+    votes: Tensor
+    possible: Tensor
+    depth: Tensor
+
+    def logits(self, features: Tensor) -> Tensor:
+        nodes = self.roots.expand(features.shape[0], -1)
+        for _ in range(self.depth.tolist()):
+            values = features.gather(1, self.columns[nodes].long())
+            nodes = torch.where(
+                values > self.thresholds[nodes], self.above[nodes].long(), nodes + 1
+            )
+        gestures = torch.arange(len(self.possible)).to(self.votes)
+        counts = (self.votes[nodes][..., None] == gestures).float().sum(dim=1)
+        # Half a vote for each, since no forest is certain.
+        return torch.log((counts + 0.5) * self.possible + 1e-30)
+
+
+def forest_arrays(forest: Any, gestures: int) -> dict[str, Array]:
+    """The nodes of a fitted RandomForestClassifier, end to end.
+
+    scikit-learn grows trees depth first, so the child for values below a threshold is the next
+    node. A leaf leads back to itself.
+    """
+    trees = [estimator.tree_ for estimator in forest.estimators_]
+    sizes = [tree.node_count for tree in trees]
+    roots = np.cumsum([0, *sizes[:-1]])
+    columns, thresholds, above, values = (
+        np.concatenate([getattr(tree, field) for tree in trees])
+        for field in ("feature", "threshold", "children_right", "value")
+    )
+    leaf = above < 0
+    above = np.where(leaf, np.arange(len(leaf)), above + np.repeat(roots, sizes))
+    return {
+        "roots": roots,
+        "columns": np.where(leaf, 0, columns).astype(np.int32),
+        "thresholds": np.where(leaf, _NEVER_BELOW, thresholds + _MARGIN).astype(np.float32),
+        "above": above.astype(np.int32),
+        "votes": forest.classes_[values[:, 0].argmax(axis=1)].astype(np.int32),
+        "possible": np.isin(np.arange(gestures), forest.classes_).astype(np.float32),
+        "depth": np.array(max(1, *(tree.max_depth for tree in trees))),
+    }

@@ -1,0 +1,1 @@
+"""The field's classic features, under the names that LibEMG gave them."""

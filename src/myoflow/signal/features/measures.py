@@ -1,0 +1,172 @@
+"""The sums and transforms that features share, each worked out once and only on demand."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from myoflow.arrays import Array
+from myoflow.signal.features import kernels
+
+_LANES = 128
+_LOG_FLOOR = 2.0**-52
+
+SYMLET_8 = np.array(
+    [
+        *(-0.0033824159510061, -0.0005421323317911, 0.0316950878114930, 0.0076074873249176),
+        *(-0.1432942383508097, -0.0612733590676585, 0.4813596512583722, 0.7771857517005235),
+        *(0.3644418948353314, -0.0519458381077090, -0.0272190299170560, 0.0491371796736075),
+        *(0.0038087520138906, -0.0149522583370482, -0.0003029205147214, 0.0018899503327595),
+    ]
+)
+"""The low-pass filter of Daubechies' least asymmetric wavelet with eight vanishing moments."""
+
+
+class Measures:
+    """Of `x`, shaped (blocks, samples, lanes). A measure ends in the axes (blocks, lanes)."""
+
+    def __init__(self, x: Array, channels: int, rate: float, threshold: float) -> None:
+        self.x, self.samples = x, x.shape[1]
+        self.channels, self.rate, self.threshold = channels, rate, threshold
+
+    @classmethod
+    def of(cls, windows: Array, rate: float, threshold: float) -> "Measures":
+        """Lanes run window by window, and there may be more than the windows fill."""
+        count, samples, channels = windows.shape
+        size = min(-(-_LANES // channels), count)
+        size = -(-size // 8) * 8 if size > 8 else size  # whole vectors, with no scalar remainder
+        x = np.empty((-(-count // size), samples, size * channels), np.float32)
+        kernels.side_by_side(windows, x)
+        return cls(x, channels, rate, threshold)
+
+    def derived(self, x: Array) -> "Measures":
+        return Measures(x, self.channels, self.rate, self.threshold)
+
+    def run(self, kernel: Callable[..., None], rows: int, *arguments: Any) -> Array:
+        out = np.zeros((rows, len(self.x), self.x.shape[2]), np.float32)
+        kernel(self.x, out, *arguments)
+        return out
+
+    @cached_property
+    def _amplitudes(self) -> Array:
+        return self.run(kernels.amplitudes, 2)
+
+    @cached_property
+    def _slopes(self) -> Array:
+        return self.run(kernels.slopes, 2)
+
+    @cached_property
+    def _bends(self) -> Array:
+        return self.run(kernels.bends, 2)
+
+    @cached_property
+    def _spread(self) -> Array:
+        return self.run(kernels.spread, 2)
+
+    @cached_property
+    def sign_changes(self) -> Array:
+        return self.run(kernels.sign_changes, 2)
+
+    def length(self, order: int) -> Array:
+        """The sum of the absolute differences of that order. Order 0 is the signal itself."""
+        return self._sums(order)[0]
+
+    def energy(self, order: int) -> Array:
+        """The sum of their squares."""
+        return self._sums(order)[1]
+
+    def _sums(self, order: int) -> Array:
+        return self._amplitudes if order == 0 else self._slopes if order == 1 else self._bends
+
+    @property
+    def mean(self) -> Array:
+        return self._spread[0]
+
+    @property
+    def variance(self) -> Array:
+        return self._spread[1] / self.samples
+
+    @cached_property
+    def pair_distances(self) -> Array:
+        return self.run(kernels.ranked_sum, 1, _sorting_network(self.samples))[0]
+
+    @cached_property
+    def log_power(self) -> "Measures":
+        power = np.square(self.x)
+        power += _LOG_FLOOR
+        return self.derived(np.log(power, out=power))
+
+    @cached_property
+    def root_moments(self) -> Array:
+        """TDPSD's m0, m2 and m4, on the first axis, of the signal and of its log power."""
+        steps = self.samples - 1
+        moments = np.array([[m.energy(i) for m in (self, self.log_power)] for i in range(3)], float)
+        moments[0] /= steps
+        return 10 * (moments / steps) ** 0.05
+
+    @cached_property
+    def frequencies(self) -> Array:
+        """Of the bins, in Hz. The window is padded with zeros to a power of two."""
+        bins = 2 ** ((self.samples - 1).bit_length() - 1)
+        return np.arange(bins) * self.rate / (2 * bins)
+
+    @cached_property
+    def magnitudes(self) -> Array:
+        bins = len(self.frequencies)
+        return self.run(kernels.magnitudes, bins, *_fourier_tables(bins))
+
+    @cached_property
+    def powers(self) -> Array:
+        return np.square(self.magnitudes)
+
+    @cached_property
+    def wavelet_energies(self) -> list["Measures"]:
+        """The squared coefficients of the approximation, then of each detail from the coarsest."""
+        levels = max(int(np.log2(self.rate)) - 2, 1)
+        bands = (band @ self.x for band in _wavelet_matrices(self.samples, levels))
+        return [self.derived(np.square(band, out=band)) for band in bands]
+
+
+@lru_cache
+def _sorting_network(size: int) -> Array:
+    """Batcher's odd-even merge sort, as the pairs of places to put in order, one after another."""
+    pairs, run = [], 1
+    while run < size:
+        gap = run
+        while gap:
+            low = np.arange(gap % run, size - gap)
+            low = low[(low - gap % run) // gap % 2 == 0]
+            low = low[low // (2 * run) == (low + gap) // (2 * run)]
+            pairs.append(np.stack([low, low + gap], axis=1))
+            gap //= 2
+        run *= 2
+    return np.concatenate(pairs).astype(np.uint32)
+
+
+@lru_cache
+def _fourier_tables(bins: int) -> tuple[Array, Array, Array]:
+    order = np.zeros(1, np.int64)
+    while len(order) < bins:
+        order = np.r_[2 * order, 2 * order + 1]
+    phases = -np.pi * np.arange(bins) / bins
+    return order, np.cos(phases).astype(np.float32), np.sin(phases).astype(np.float32)
+
+
+@lru_cache(8)
+def _wavelet_matrices(samples: int, levels: int) -> list[Array]:
+    """The transform is linear, so it is worked out once, on the identity. The ends are mirrored."""
+    taps = len(SYMLET_8)
+    high_pass = SYMLET_8[::-1] * -((-1) ** np.arange(taps))
+    smooth, bands = np.eye(samples), []
+    for _ in range(levels):
+        size = len(smooth)
+        outputs = np.arange((size + taps - 1) // 2)[:, None]
+        places = (2 * outputs + 1 - np.arange(taps)) % (2 * size)
+        places = np.minimum(places, 2 * size - 1 - places)
+        low, high = np.zeros((2, len(outputs), size))
+        np.add.at(low, (outputs, places), SYMLET_8)
+        np.add.at(high, (outputs, places), high_pass)
+        bands.append(high @ smooth)
+        smooth = low @ smooth
+    return [band.astype(np.float32) for band in (smooth, *reversed(bands))]
