@@ -7,6 +7,7 @@ from sklearn.ensemble import RandomForestClassifier
 from myoflow import MyoflowError, Recognizer
 from myoflow.commands.export import export_model
 from myoflow.front_ends.feature_set import FeatureSet
+from myoflow.front_ends.windowing import cut
 from myoflow.methods.base import Method
 from myoflow.networks.classical.forest import Forest, forest_arrays
 from myoflow.onnx_export.feature_set import _formulas, feature_set
@@ -74,6 +75,14 @@ def test_each_feature_with_an_onnx_form_gives_the_same_there():
     windows[0, :, 0] = 0
     found = run_graph(model.SerializeToString(), x=windows)
     np.testing.assert_allclose(found, front_end(windows), rtol=1e-4, atol=1e-5)
+
+
+def test_a_sample_that_equals_the_mean_crosses_no_zero():
+    signal = Signal(rate=244, channels=64)
+    front_end = FeatureSet(signal=signal, window=49, features=("ZC",), wamp_threshold=0)
+    emg = (np.r_[np.tile([1, 0, -1, 0], 12), 0][:, None] + np.arange(100, 164)).astype(np.float32)
+    windows = cut(front_end, emg, emg[:, :0], np.array([0]), np.array([49]), 3.0)
+    assert not front_end(windows).any()
 
 
 def test_other_features_are_not_exported(tmp_path):

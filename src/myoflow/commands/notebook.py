@@ -10,13 +10,10 @@ import numpy as np
 
 from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
-from myoflow.front_ends.raw import Raw
-from myoflow.front_ends.windowing import cut
 from myoflow.readers import reading
 from myoflow.readers.in_memory import Recording
 from myoflow.readers.resolving import resolve_source
 from myoflow.readers.source import Source
-from myoflow.signal.description import Signal
 from myoflow.signal.levels import excerpts, looks_rectified
 from myoflow.signal.windows import run_bounds
 
@@ -67,15 +64,15 @@ class Data:
         Raw EMG is centred on each window's mean, as it is for every method, unless `centre` is off.
         """
         rate = float(np.median([recording.rate for recording in self.recordings]))
-        rectified = looks_rectified(excerpts(recording.emg for recording in self.recordings))
-        channels = self.recordings[0].emg.shape[1]
-        signal = Signal(rate=rate, channels=channels, rectified=rectified or not centre)
-        front_end = Raw(signal=signal, window=_samples("window_ms", window_ms, signal, fewest=4))
-        stride, parts = _samples("stride_ms", stride_ms, signal, fewest=1), []
+        if (rectified := self._source.conventions.rectified) is None:
+            rectified = looks_rectified(excerpts(recording.emg for recording in self.recordings))
+        window = _samples("window_ms", window_ms, rate, fewest=4)
+        stride, parts = _samples("stride_ms", stride_ms, rate, fewest=1), []
         for recording in self.recordings:
-            if len(ends := self._ends(recording, front_end.window, stride)):
-                no_acc = np.empty((0, 0), np.float32)
-                emg = cut(front_end, recording.emg, no_acc, 0 * ends, ends, scale=1.0)
+            if len(ends := self._ends(recording, window, stride)):
+                emg = recording.emg[ends[:, None] + np.arange(-window, 0)]
+                if centre and not rectified:
+                    emg -= emg.mean(axis=1, keepdims=True, dtype=float)
                 labels = np.array(recording.gestures)[recording.labels[ends - 1]]
                 owner = (np.full(len(ends), name) for name in (recording.user, recording.session))
                 parts.append((emg, labels, *owner, recording.repetitions[ends - 1]))
@@ -127,13 +124,14 @@ def read(data: str | os.PathLike[str], /, **options: Any) -> Data:
     return Data(resolve_source(os.fspath(data), **options))
 
 
-def _samples(key: str, milliseconds: float, signal: Signal, fewest: int) -> int:
-    if not np.isfinite(milliseconds) or signal.samples(milliseconds) < fewest:
+def _samples(key: str, milliseconds: float, rate: float, fewest: int) -> int:
+    samples = milliseconds * rate / 1000
+    if not np.isfinite(samples) or round(samples) < fewest:
         raise MyoflowError(
-            f"{key}: {milliseconds:g} ms is too short at {signal.rate:g} Hz. "
-            f"Give milliseconds, and at least {1000 * fewest / signal.rate:.3g}."
+            f"{key}: {milliseconds:g} ms is too short at {rate:g} Hz. "
+            f"Give milliseconds, and at least {1000 * fewest / rate:.3g}."
         )
-    return signal.samples(milliseconds)
+    return round(samples)
 
 
 def _as_text(value: Any) -> str:

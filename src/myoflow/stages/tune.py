@@ -73,11 +73,12 @@ def _tell_of_the_split(context: RunContext) -> None:
 
 def describe_signal(dataset: Dataset, folds: list[Fold]) -> Signal:
     blocks = excerpts(dataset.emg[a:b] for fold in folds for a, b in fold.train.spans())
+    stated = dataset.conventions.rectified
     return Signal(
         rate=dataset.rate,
         channels=dataset.index.channels,
         acc_channels=dataset.index.acc_channels,
-        rectified=looks_rectified(blocks),
+        rectified=looks_rectified(blocks) if stated is None else stated,
         rings=dataset.conventions.rings,
         has_rest=dataset.rest in dataset.gestures,
         movements=dataset.conventions.movements,

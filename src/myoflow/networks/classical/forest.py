@@ -27,7 +27,7 @@ class Forest(Fitted):
 
     def logits(self, features: Tensor) -> Tensor:
         nodes = self.roots.expand(features.shape[0], -1)
-        for _ in range(self.depth.tolist()):
+        for _ in range(int(self.depth)):
             values = features.gather(1, self.columns[nodes].long())
             nodes = torch.where(
                 values > self.thresholds[nodes], self.above[nodes].long(), nodes + 1

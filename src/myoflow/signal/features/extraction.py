@@ -69,11 +69,12 @@ class Extractor:
         if not count:
             return np.empty((0, len(self.columns(samples, channels))), np.float32)
         step = max(_CHUNK_VALUES // (samples * channels * 16), 1) * 16
-        rows = []
         for first in range(0, count, step):
             parts = [p for feature in self._parts(windows[first : first + step]) for p in feature]
-            rows.append(np.concatenate(parts, axis=1, dtype=np.float32))
-        return rows[0] if len(rows) == 1 else np.concatenate(rows)
+            if not first:
+                table = np.empty((count, sum(part.shape[1] for part in parts)), np.float32)
+            np.concatenate(parts, axis=1, out=table[first : first + step])
+        return table
 
     def columns(self, samples: int, channels: int) -> list[str]:
         """Such as MAV_ch1, AR_2_ch1 and WLPHASOR_1_ch1_ch2. Refuses what cannot be computed."""

@@ -22,7 +22,7 @@ _BAND_EDGES_HZ = (20, 92, 163, 235, 307, 378, 450)
 
 def _ratio(top: Array, bottom: Array) -> Array:
     """0 where it is undefined, as on a flat channel."""
-    return top / np.where(bottom > 0, bottom, np.inf)
+    return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)
 
 
 def _log(values: Array) -> Array:

@@ -25,36 +25,38 @@ def side_by_side(windows: Array, x: Array) -> None:
 
 
 @helper
-def amplitudes(x: Array, out: Array) -> None:
-    """Add Σ|x| and Σx² to `out`, which is (2, blocks, lanes), as in the kernels below."""
+def lengths(x: Array, out: Array) -> None:
+    """The sums of |x| and of its absolute first and second differences.
+
+    Here and below, `out` is (results, blocks, lanes), and arrives as zeros.
+    """
     for b in range(len(x)):
-        for t in range(x.shape[1]):
-            for k in range(x.shape[2]):
-                value = x[b, t, k]
-                out[0, b, k] += abs(value)
-                out[1, b, k] += value * value
-
-
-@helper
-def slopes(x: Array, out: Array) -> None:
-    """The same, of the first differences."""
-    for b in range(len(x)):
-        for t in range(x.shape[1] - 1):
-            for k in range(x.shape[2]):
-                slope = x[b, t + 1, k] - x[b, t, k]
-                out[0, b, k] += abs(slope)
-                out[1, b, k] += slope * slope
-
-
-@helper
-def bends(x: Array, out: Array) -> None:
-    """The same, of the second differences."""
-    for b in range(len(x)):
+        for k in range(x.shape[2]):
+            out[0, b, k] = abs(x[b, 0, k]) + abs(x[b, 1, k])
+            out[1, b, k] = abs(x[b, 1, k] - x[b, 0, k])
         for t in range(x.shape[1] - 2):
             for k in range(x.shape[2]):
-                bend = (x[b, t + 2, k] - x[b, t + 1, k]) - (x[b, t + 1, k] - x[b, t, k])
-                out[0, b, k] += abs(bend)
-                out[1, b, k] += bend * bend
+                before, now, after = x[b, t, k], x[b, t + 1, k], x[b, t + 2, k]
+                out[0, b, k] += abs(after)
+                out[1, b, k] += abs(after - now)
+                out[2, b, k] += abs((after - now) - (now - before))
+
+
+@helper
+def energies(x: Array, out: Array) -> None:
+    """The sums of their squares."""
+    for b in range(len(x)):
+        for k in range(x.shape[2]):
+            first, second = x[b, 0, k], x[b, 1, k]
+            out[0, b, k] = first * first + second * second
+            out[1, b, k] = (second - first) * (second - first)
+        for t in range(x.shape[1] - 2):
+            for k in range(x.shape[2]):
+                before, now, after = x[b, t, k], x[b, t + 1, k], x[b, t + 2, k]
+                slope, bend = after - now, (after - now) - (now - before)
+                out[0, b, k] += after * after
+                out[1, b, k] += slope * slope
+                out[2, b, k] += bend * bend
 
 
 @helper

@@ -49,16 +49,12 @@ class Measures:
         return out
 
     @cached_property
-    def _amplitudes(self) -> Array:
-        return self.run(kernels.amplitudes, 2)
+    def _lengths(self) -> Array:
+        return self.run(kernels.lengths, 3)
 
     @cached_property
-    def _slopes(self) -> Array:
-        return self.run(kernels.slopes, 2)
-
-    @cached_property
-    def _bends(self) -> Array:
-        return self.run(kernels.bends, 2)
+    def _energies(self) -> Array:
+        return self.run(kernels.energies, 3)
 
     @cached_property
     def _spread(self) -> Array:
@@ -70,14 +66,11 @@ class Measures:
 
     def length(self, order: int) -> Array:
         """The sum of the absolute differences of that order. Order 0 is the signal itself."""
-        return self._sums(order)[0]
+        return self._lengths[order]
 
     def energy(self, order: int) -> Array:
         """The sum of their squares."""
-        return self._sums(order)[1]
-
-    def _sums(self, order: int) -> Array:
-        return self._amplitudes if order == 0 else self._slopes if order == 1 else self._bends
+        return self._energies[order]
 
     @property
     def mean(self) -> Array:
@@ -101,7 +94,7 @@ class Measures:
     def root_moments(self) -> Array:
         """TDPSD's m0, m2 and m4, on the first axis, of the signal and of its log power."""
         steps = self.samples - 1
-        moments = np.array([[m.energy(i) for m in (self, self.log_power)] for i in range(3)], float)
+        moments = np.array([[m.energy(i) for m in (self, self.log_power)] for i in range(3)])
         moments[0] /= steps
         return 10 * (moments / steps) ** 0.05
 
