@@ -37,6 +37,7 @@ HEADLINE = [DB1, DB5, f"3dc {ACROSS}", "handsigns", f"handsigns {ACROSS}", f"myo
 STUDIES = {
     "multiscale": rows("multiscale", HEADLINE)
     + rows("multiscale", HEADLINE[-1:], "protocol.realign=flexion"),
+    "baseline": rows("classic", HEADLINE, "classifier=lda", "classifier=forest"),
     "lda": rows("lda", HEADLINE) + rows("lda", [DB1], "protocol=shuffled"),
     "context": [context_row(data, ms) for ms in CONTEXTS for data in SMALL_SETS],
     "ablation": rows(

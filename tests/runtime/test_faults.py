@@ -77,3 +77,14 @@ def test_coarser_counts_are_found_on_a_noisy_band(tmp_path):
     recognizer = Recognizer.load(context.trained("lda") / "model")
     assert recognizer.predict(2 * emg[:90]).confidence > 0
     assert recognizer.predict(16 * emg[:90]).faults[0].kind == "units"
+
+
+def test_hum_that_was_trained_on_is_no_fault(tmp_path):
+    (recording,) = simulate(users=1)
+    hum = np.outer(np.sin(np.arange(len(recording.emg)) * np.pi / 2), 40 * (np.arange(8) == 1))
+    context = trained(
+        ingested(tmp_path, [replace(recording, emg=(recording.emg + hum).astype("f4"))])
+    )
+    recognizer = Recognizer.load(context.trained("lda") / "model")
+    assert not recognizer.predict((recording.emg + hum)[:90]).faults
+    assert recognizer.predict((recording.emg + 3 * hum)[:90]).faults[0].kind == "hum"

@@ -18,12 +18,7 @@ METHODS = "method=[lda,efm-eca,synergy]"
         ("signal/filters.py", "# a remark", ""),
         ("networks/eca_cnn.py", "X = 1", "tune-efm-eca train-efm-eca"),
         ("front_ends/hudgins.py", "X = 1", "tune-lda featurize-lda train-lda"),
-        (
-            "signal/filters.py",
-            "X = 1",
-            "tune-efm-eca featurize-efm-eca train-efm-eca "
-            "tune-synergy featurize-synergy train-synergy",
-        ),
+        ("signal/nmf.py", "X = 1", "tune-synergy featurize-synergy train-synergy"),
         ("readers/formats/edf.py", "X = 1", "ingest"),
         ("readers/datasets/ninapro.py", "X = 1", "ingest"),
         ("readers/formats/text/reader.py", "X = 1", "ingest"),

@@ -7,10 +7,8 @@ from pydantic import Field, field_validator
 
 from myoflow.arrays import Array
 from myoflow.front_ends.base import FrontEnd, View
+from myoflow.front_ends.hudgins import without_rounding
 from myoflow.signal.features.extraction import Extractor, feature_names
-
-_ROUNDING = 1e-9
-"""Centring may leave less than this of a sample that equals the mean, which crosses no zero."""
 
 
 class FeatureSet(FrontEnd):
@@ -28,7 +26,7 @@ class FeatureSet(FrontEnd):
         return Extractor(self.features, self.signal.rate, self.wamp_threshold)
 
     def __call__(self, windows: Array) -> Array:
-        return self.extractor(windows * (np.abs(windows) > _ROUNDING))
+        return self.extractor(without_rounding(windows))
 
     def views(self, windows: Array) -> list[View]:
         features, title = self(windows), ", ".join(self.features)

@@ -19,7 +19,12 @@ class Hudgins(FrontEnd):
 
     name = "hudgins"
 
+    exact_zeros: bool = False
+    """Whether what rounding leaves of a zero counts as one. In bundles of format 1 it does not."""
+
     def __call__(self, windows: Array) -> Array:
+        if self.exact_zeros:
+            windows = without_rounding(windows)
         out = np.empty((len(windows), 4, windows.shape[2]), np.float32)
         _features(windows, out)
         return out.reshape(len(windows), -1)
@@ -28,6 +33,11 @@ class Hudgins(FrontEnd):
         features = self(windows).reshape(4, -1)
         shares = features / np.maximum(features.max(axis=1, keepdims=True), 1e-9)
         return [View("MAV, ZC, SSC and WL by channel", "image", shares)]
+
+
+def without_rounding(windows: Array) -> Array:
+    """Centring may leave a trace of a sample that equals the mean, which crosses no zero."""
+    return windows * (np.abs(windows) > 1e-9)
 
 
 @kernel

@@ -36,7 +36,7 @@ class Lda(Method):
     shrinkage: float = Field(gt=0, le=1)
 
     def front_end(self, signal: Signal) -> Hudgins:
-        return Hudgins(signal=signal, window=self.window(signal))
+        return Hudgins(signal=signal, window=self.window(signal), exact_zeros=True)
 
     def module(self, data: FoldData) -> LdaModule:
         return LdaModule(data, self.shrinkage)

@@ -37,7 +37,8 @@ def listed_faults(kinds: Array) -> tuple[Fault, ...]:
 def expected_signal(front_end: FrontEnd, activity: Activity, any_unit: bool) -> Expected:
     """From each gesture's mean levels, which every bundle and profile has.
 
-    No figure but the profile belongs to one channel, so they hold for a turned band too.
+    No figure but the profile and the background belongs to one channel, so they hold for a turned
+    band too.
     """
     signal, floor = front_end.signal, float(activity.floor)
     patterns = activity.patterns[activity.patterns.any(axis=1)]
@@ -61,6 +62,7 @@ def expected_signal(front_end: FrontEnd, activity: Activity, any_unit: bool) -> 
         slowest=(2 * np.pi * _SLOWEST_HZ / signal.rate) ** 2,
         rectified=signal.rectified,
         profile=np.ones(signal.channels) if any_unit else profile,
+        background=known * patterns.min(axis=0),
         gaps=np.maximum(_GAP_MARGIN * gaps, _LEAST_GAP) * (6 if signal.rectified else 1),
         mains=_mains(
             signal.rate, min(signal.samples(_HUM_MS), front_end.warm_up + front_end.window)

@@ -18,6 +18,7 @@ _LOUD = 1.5
 """Up to so many times the level at rest, nothing on a channel can pass for a gesture."""
 _AT_RAILS = 0.6
 _HUM_SHARE = 0.55
+_KNOWN_HUM = 2.0
 _MILD_HUM = 0.15
 _POP_CREST = 16.0
 """A pop's peak, over the mean size of the channel's other samples."""
@@ -49,6 +50,8 @@ class Expected(NamedTuple):
     rectified: bool
     profile: Array
     """(channels,) each channel's usual level. Zero for one that was dead in training too."""
+    background: Array
+    """(channels,) each one's level in its quietest gesture. Hum within that was trained on."""
     gaps: Array
     """(maskable,) how far the loudest 1, 2, … channels may stand above all the others."""
     mains: Array
@@ -126,6 +129,7 @@ def _find_faults(
     slowest: float,
     rectified: bool,
     profile: Array,
+    background: Array,
     gaps: Array,
     mains: Array,
 ) -> bool:
@@ -139,6 +143,8 @@ def _find_faults(
                     kinds[i, c], levels[c] = _envelope_fault(emg[:, c], floor, top)
                 else:
                     kinds[i, c], levels[c] = _raw_fault(emg[:, c], rest, slowest, mains)
+                    if kinds[i, c] == _HUM and levels[c] < _KNOWN_HUM * background[c]:
+                        kinds[i, c] = 0
                 if kinds[i, c] == 0:  # sorted in as it comes, loudest first
                     at, sound = sound, sound + 1
                     while at and levels[order[at - 1]] < levels[c]:
