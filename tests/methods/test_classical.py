@@ -53,12 +53,12 @@ def test_the_exported_svm_answers_as_scikit_learn(present):
     expected = -margins[:, None] if len(present) == 2 else margins
     np.testing.assert_allclose(found[:, first, second], expected, atol=5e-3)
 
-    unbeaten = margins.min(axis=2).max(axis=1) > 0.01
+    unbeaten = found.min(axis=2).max(axis=1) > 0.01
     assert unbeaten.mean() > 0.95
     np.testing.assert_array_equal(answers.argmax(axis=1)[unbeaten], peer.predict(unseen)[unbeaten])
     assert not np.delete(answers, present, axis=1).any()
     twin = classifiers.svm_logits(module.arrays(known, labels, GESTURES), unseen)
-    np.testing.assert_allclose(twin[:, present], margins.min(axis=2)[:, present], atol=5e-3)
+    np.testing.assert_allclose(twin[:, present], found.min(axis=2)[:, present], atol=5e-3)
 
 
 @CLASSES
