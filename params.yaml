@@ -317,6 +317,7 @@ methods:
     cutoff_hz: 1
     learning_rate: 0.1
     weight_decay: 0.001
+    refit: true
     quick:
       modes: 4
       directions: 16

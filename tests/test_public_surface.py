@@ -8,7 +8,10 @@ import yaml
 
 import myoflow
 from myoflow.cli.main import app
+from myoflow.commands import notebook
 from myoflow.run.params import choices
+from myoflow.runtime.decision import Adaptation
+from myoflow.runtime.faults import Fault
 from tests.server.support import pb
 from tests.support import ROOT
 
@@ -16,7 +19,8 @@ from tests.support import ROOT
 def python(recognizer):
     yield from (f"python myoflow.{name}" for name in myoflow.__all__)
     yield from (f"python Recognizer.{name}" for name in vars(recognizer) if name[0] != "_")
-    for kind in (myoflow.Recognizer, myoflow.Stream, myoflow.Recording, myoflow.Decision):
+    kinds = myoflow.Recognizer, myoflow.Stream, myoflow.Recording, myoflow.Decision
+    for kind in (*kinds, Adaptation, Fault, myoflow.Features, notebook.Data, notebook.Windows):
         for name in (*getattr(kind, "__dataclass_fields__", ()), *vars(kind)):
             member = getattr(kind, name, None)
             if name[0] == "_":

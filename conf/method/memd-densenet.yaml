@@ -6,6 +6,7 @@ network: densenet # or resnet
 cutoff_hz: 1 # the envelope's
 learning_rate: 0.1
 weight_decay: 0.001
+refit: true
 quick:
   modes: 4 # besides the residue; a window of 640 ms holds no more
   directions: 16
