@@ -7,6 +7,7 @@ import pytest
 
 from myoflow import Recognizer
 from myoflow.recordings.simulated import simulate
+from myoflow.runtime.wearer import Wearer
 from tests.stages.selecting import ingested, trained
 from tests.support import STORED
 
@@ -88,3 +89,11 @@ def test_hum_that_was_trained_on_is_no_fault(tmp_path):
     recognizer = Recognizer.load(context.trained("lda") / "model")
     assert not recognizer.predict((recording.emg + hum)[:90]).faults
     assert recognizer.predict((recording.emg + 3 * hum)[:90]).faults[0].kind == "hum"
+
+
+def test_a_mended_window_that_looks_like_rest_is_rest(recognizer, rest, monkeypatch):
+    sure_of_g1 = np.array([[g == "g1" for g in recognizer.gestures]], float)
+    monkeypatch.setattr(Wearer, "interpret", lambda *_: sure_of_g1)
+    assert recognizer.predict(rest, "u1").gesture == "g1"
+    rest[:, 2] = ONE_CHANNEL["saturated"]
+    assert recognizer.predict(rest, "u1").gesture == "rest"

@@ -22,6 +22,7 @@ from myoflow.runtime.reference import Reference
 from myoflow.signal.kernel import helper
 from myoflow.signal.screening import Expected, screen
 
+_CAUTION = 0.75
 _expected: WeakKeyDictionary[Activity, Expected] = WeakKeyDictionary()
 
 
@@ -122,9 +123,32 @@ class Wearer:
         """For any number of windows. Unusable signal has no confidence, and so all zeros."""
         parts = []
         for batch in batches(len(ends), self.bundle.front_end):
-            windows, _, usable = self.screened(emg, acc, starts[batch], ends[batch])
-            parts.append(self.classify(windows) * np.array(usable)[:, None])
+            windows, kinds, usable = self.screened(emg, acc, starts[batch], ends[batch])
+            answers = self.classify(windows)
+            if kinds.any():
+                answers = self._cautious(
+                    answers, kinds, self.levels(windows), self.profile.gestures
+                )
+            parts.append(answers * np.array(usable)[:, None])
         return np.concatenate(parts)
+
+    def _cautious(
+        self, probabilities: Array, kinds: Array, levels: Array, gestures: Sequence[str]
+    ) -> Array:
+        """A mended channel can pass for a gesture. If the others look like rest, rest wins."""
+        rest = self.bundle.rest
+        if rest is None or rest not in gestures or self.any_unit:
+            return probabilities
+        rows = [self.profile.gestures.index(name) for name in gestures]
+        patterns, column = self.profile.activity.patterns[rows], gestures.index(rest)
+        probabilities, faulty = probabilities.copy(), np.count_nonzero(kinds, axis=1)
+        for i in np.flatnonzero(faulty * (probabilities.argmax(axis=1) != column)):
+            misfits = np.square(np.log((levels[i] + 1e-6) / (patterns + 1e-6)))
+            # The worst are left out by number, as a turn may have moved the faulty ones.
+            if np.sort(misfits)[:, : -faulty[i]].sum(axis=1).argmin() == column:
+                probabilities[i] *= 1 - _CAUTION
+                probabilities[i, column] += _CAUTION
+        return probabilities
 
     def decide(
         self,
@@ -139,6 +163,8 @@ class Wearer:
         """One decision for each window. `gestures` name the probabilities, if not the profile's."""
         gestures, decisions = gestures or self.profile.gestures, []
         faulty, rest = screened.kinds.any(), self.bundle.rest
+        if faulty:
+            probabilities = self._cautious(probabilities, screened.kinds, levels, gestures)
         for i, (row, rms) in enumerate(zip(probabilities.tolist(), levels.tolist(), strict=True)):
             if screened.usable[i]:
                 gesture = gestures[row.index(confidence := max(row))]
