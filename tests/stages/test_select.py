@@ -146,3 +146,25 @@ def test_the_stage_and_its_summary_stay_light(works, here):
     selected(works.mine, here)
     registry.promote("2")
     assert "lda (version 2) is the champion, by `myoflow promote`" in last_run()[1]
+
+
+def test_a_renamed_workspace_keeps_its_champion(works, empty_store, tmp_path):
+    old, new = tmp_path / "old", tmp_path / "new place"
+    shutil.copytree(empty_store, old / "mlflow")
+    selected(works.weak, old)
+    old.rename(new)
+    with chdir(new):
+        assert (
+            Recognizer.load(registry.fetch_bundle(registry.CHAMPION, tmp_path / "got")).window == 6
+        )
+    assert selected(works.strong, new).status == "crowned"
+    assert not old.exists()
+
+
+def test_deleted_models_are_logged_again(works, here):
+    selected(works.weak, here)
+    client = open_store()
+    client.delete_logged_model(registry.champion(client).source.removeprefix("models:/"))
+    client.delete_registered_model(registry.NAME)
+    assert selected(works.weak, here).status == "crowned"
+    assert Recognizer.load(registry.fetch_bundle(registry.CHAMPION, here / "got")).window == 6

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import tempfile
 import threading
+import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import psutil
 import pytest
 
 from myoflow import MyoflowError, Recognizer
+from myoflow.training import cluster
 from tests.server.support import free_ports, wait_until
 from tests.support import BIN, ROOT, run, simulated_source, small_settings, train_on
 
@@ -162,3 +164,32 @@ def test_optuna_and_an_mlflow_server_on_postgresql(postgres, tmp_path):
     assert not (team / "mlflow/mlflow.db").exists()
     (study,) = optuna.get_all_study_summaries(f"{postgres}/optuna")
     assert study.n_trials == 6
+
+
+@pytest.mark.parametrize(
+    ("mishap", "words"),
+    [("code", "other code"), ("worker", "no workers"), ("scheduler", "was lost")],
+)
+def test_a_mishap_of_the_cluster_is_named(mishap, words, tmp_path, monkeypatch):
+    from distributed import Client
+
+    (port,) = free_ports(1)
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command = [BIN / "dask", "worker", address, "--nthreads", 1, "--no-nanny", *local]
+    with (
+        running(BIN / "dask", "scheduler", "--port", port, *local) as scheduler,
+        running(*command, cwd=tmp_path) as worker,
+    ):
+        with Client(address, timeout=60) as client:
+            client.wait_for_workers(1, 60)
+        monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 1)
+        if mishap == "code":
+            monkeypatch.setattr(cluster, "_CODE", "edited")
+        victim = (worker if mishap == "worker" else scheduler).pid
+        with pytest.raises(MyoflowError, match=words):
+            list(
+                cluster.run_on_cluster(
+                    [lambda _: (os.kill(victim, 9), time.sleep(60))], address, tmp_path
+                )
+            )

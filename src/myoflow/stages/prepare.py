@@ -1,14 +1,19 @@
 """The prepare stage: see that the recordings are there, and note the code behind each stage."""
 
+from pathlib import Path
+
 from myoflow.files import write_atomically
 from myoflow.readers.download import ensure_present
 from myoflow.readers.source import Source
 from myoflow.run.context import RunContext
 from myoflow.stages.fingerprints import file_hashes, fingerprint, modules_in
+from myoflow.stages.safeguards import keep_out_of_git, warn_of_linked_folders
 
 
 def prepare(context: RunContext) -> None:
-    ensure_present(Source.from_config(context.params.dataset))
+    ensure_present(source := Source.from_config(context.params.dataset))
+    keep_out_of_git(Path(source.path))
+    warn_of_linked_folders(Path(source.path))
     readers = [*modules_in("myoflow.readers.formats"), *modules_in("myoflow.readers.datasets")]
     templates = file_hashes("myoflow.evaluation.report.templates")
     stages = {

@@ -34,9 +34,9 @@ def log_result(context: RunContext, method: str) -> mlflow.entities.Run:
     identity = digest(result.version, origin["split"], origin["budget"])
     earlier = client.search_runs([experiment], f"tags.`{_RESULT_TAG}` = '{identity}'")
     for run in earlier:
-        if run.info.status == "FINISHED" and _MODEL_TAG in run.data.tags:
+        if run.info.status == "FINISHED" and _has_model(client, run):
             return run
-    for run in earlier:  # left by a process that died while logging
+    for run in earlier:  # left by a process that died while logging, or its model was deleted
         client.set_terminated(run.info.run_id, "KILLED")
         client.delete_run(run.info.run_id)
 
@@ -69,6 +69,18 @@ def log_result(context: RunContext, method: str) -> mlflow.entities.Run:
 
 def model_uri(run: mlflow.entities.Run) -> str:
     return run.data.tags[_MODEL_TAG]
+
+
+def _has_model(client: mlflow.MlflowClient, run: mlflow.entities.Run) -> bool:
+    try:
+        client.get_logged_model(model_uri(run).removeprefix("models:/"))
+    except KeyError:
+        return False
+    except mlflow.MlflowException as error:
+        if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+            raise
+        return False
+    return True
 
 
 def _title(result: Result) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from myoflow.errors import MyoflowError
+from myoflow.tracking.relocation import follow_move
 
 if TYPE_CHECKING:
     import mlflow
@@ -41,6 +42,8 @@ def open_store() -> "mlflow.MlflowClient":
     try:
         client = mlflow.MlflowClient()
         client.search_experiments(max_results=1)
+        if not stated:
+            follow_move(store_folder())
     except Exception as error:  # each backend has its own errors
         cause = str(error).splitlines()[0][:200]
         raise MyoflowError(
@@ -56,6 +59,8 @@ def open_ui(port: int) -> None:
     if uri.startswith("http"):
         print(f"MLFLOW_TRACKING_URI names a server. Its UI is at {uri}")
         return
+    if not os.environ.get(_VARIABLE):
+        follow_move(store_folder())
     print(f"The MLflow UI will be at http://127.0.0.1:{port}", flush=True)
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     command = ["-m", "mlflow", "server", "--backend-store-uri", uri, "--no-serve-artifacts"]

@@ -1,7 +1,10 @@
 """Jobs on Dask distributed. Workers read and write the run's folder, so all must share it."""
 
+import hashlib
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,6 +13,11 @@ from myoflow.errors import MyoflowError
 Result = TypeVar("Result")
 
 _PATIENCE_SECONDS = 60
+_POLL_SECONDS = 0.25
+_CODE = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+).hexdigest()
+"""As this process found it. A worker goes on running what it has loaded, whatever changes later."""
 # torch has one random generator for a whole process, so two jobs at once would not be repeatable.
 _one_at_a_time = threading.Lock()
 
@@ -19,7 +27,9 @@ def run_on_cluster(
 ) -> Iterator[Result]:
     """The scheduler gives a lost worker's job to another."""
     try:
-        from distributed import Client, KilledWorker, as_completed
+        from distributed import Client, KilledWorker
+        from distributed.client import ClosedClientError
+        from distributed.comm import CommClosedError
     except ImportError:
         raise MyoflowError(
             "compute.scheduler: Dask is not installed. Run `pip install 'myoflow[cluster]'`."
@@ -34,12 +44,22 @@ def run_on_cluster(
     with client:
         try:
             client.wait_for_workers(1, _PATIENCE_SECONDS)
-            futures = [client.submit(_run, job, root, pure=False) for job in jobs]
-            for future in as_completed(futures, loop=client.loop):
-                yield future.result()
+            waiting = [client.submit(_run, job, root, _CODE, pure=False) for job in jobs]
+            while waiting:
+                for future in [future for future in waiting if future.done()]:
+                    waiting.remove(future)
+                    yield future.result()
+                time.sleep(_POLL_SECONDS)
+                if waiting:
+                    client.wait_for_workers(1, _PATIENCE_SECONDS)  # the last one may have died
         except TimeoutError:
             raise MyoflowError(
                 f"compute.scheduler: it has no workers. Start some: `dask worker {scheduler}`."
+            ) from None
+        except (CancelledError, ClosedClientError, CommClosedError):
+            raise MyoflowError(
+                f"compute.scheduler: {scheduler} was lost. Start it and run again: "
+                "finished work is kept."
             ) from None
         except KilledWorker:
             raise MyoflowError(
@@ -48,7 +68,12 @@ def run_on_cluster(
             ) from None
 
 
-def _run(job: Callable[[Any], Result], root: Path) -> Result:
+def _run(job: Callable[[Any], Result], root: Path, code: str) -> Result:
+    if code != _CODE:
+        raise MyoflowError(
+            "compute.scheduler: a worker has loaded other code than this myoflow's. "
+            "Install the same version there, and start the workers again."
+        )
     if not root.exists():
         raise MyoflowError(f"{root}: a Dask worker cannot see it. Mount it there at the same path.")
     with _one_at_a_time:
