@@ -155,7 +155,7 @@ def events():
         counts, hours = np.array([(f["false_events"], f["hours"]) for f in found]).T
         return counts.sum() / hours.sum(), counts[4:].sum() / hours[4:].sum()
 
-    for sure in (0.0, 0.8, 0.9):
+    for sure in (0.0, 0.9, 0.97, 0.995):
         options = replace(FOUR, reject_below=sure)
         found = [caught_events(wearer, dataset, Partition(r), options) for r in runs]
         caught = np.mean([f["caught"] for f in found])
@@ -174,8 +174,10 @@ def events():
     for sure, point in points.items():
         axes.annotate(f"{sure}", point, (5, -12), textcoords="offset points")
     axes.set(xlabel="false events an hour on daily-life", ylabel="gestures caught (%)")
-    axes.set(title="The starter's events, by reject_below", xlim=(0, None))
-    axes.margins(y=0.2)
+    axes.set(
+        title="The starter's events, by reject_below",
+    )
+    axes.margins(0.2)
     axes.grid(alpha=0.3)
     figure.savefig("docs/images/events.png", dpi=100)
 
