@@ -12,17 +12,13 @@ from myoflow.tracking.logged_model import log_bundle
 
 
 @pytest.fixture(scope="module")
-def logged(bundle, tmp_path_factory):
+def logged(bundle, tmp_path_factory, request):
     """The folders of a model logged as today, and of one logged as version 0.1 did."""
     folder = tmp_path_factory.mktemp("logged")
     mlflow.set_tracking_uri(f"sqlite:///{folder}/mlflow.db")
-    try:
-        with mlflow.start_run(experiment_id=mlflow.create_experiment("x", folder.as_uri())):
-            mlflow.artifacts.download_artifacts(
-                log_bundle(bundle, "lda"), dst_path=folder / "today"
-            )
-    finally:
-        mlflow.set_tracking_uri(None)
+    request.addfinalizer(lambda: mlflow.set_tracking_uri(None))
+    with mlflow.start_run(experiment_id=mlflow.create_experiment("x", folder.as_uri())):
+        mlflow.artifacts.download_artifacts(log_bundle(bundle, "lda"), dst_path=folder / "today")
     mlflow.pyfunc.save_model(
         folder / "released",
         loader_module="myoflow.runtime.mlflow_model",
