@@ -45,3 +45,5 @@ def run_stage(stage: str, method: str | None) -> None:
         case _:
             raise MyoflowError(f"stage {stage}: see dvc.yaml for the stages and their arguments.")
     shutil.rmtree(context.unfinished(f"{stage}-{method}"), ignore_errors=True)
+    for leftover in filter(Path.is_file, context.root.glob(".*.partial")):  # of a killed stage
+        leftover.unlink(missing_ok=True)
