@@ -17,7 +17,7 @@ from myoflow.front_ends.base import FrontEnd
 from myoflow.front_ends.multiscale import FLOOR
 from myoflow.runtime.calibrators.shrinkage_lda import class_means
 from myoflow.signal.kernel import helper
-from myoflow.signal.rings import turn_of
+from myoflow.signal.rings import slips
 from myoflow.signal.windows import Windows, run_bounds
 
 _WINDOW_MS = 200
@@ -173,10 +173,9 @@ def _covariance(front_end: FrontEnd, residuals: Array, means: Array) -> Array:
     covariance /= np.outer(weights, weights)
     own, count = means[:, : len(band.kept)], len(band.orders)
     changes = [_GAIN * band.gain_effect, _GAIN * band.gain_effect.sum(axis=0, keepdims=True)]
-    for p in range(count):
-        if turn_of(p, count) in ((1, False), (-1, False)):
-            turned = own[:, band.sources[p]] * band.signs[p]
-            changes.append(_TURN * (turned - own) / np.sqrt(2 * len(own)))
+    for p in np.flatnonzero(slips(count)):
+        turned = own[:, band.sources[p]] * band.signs[p]
+        changes.append(_TURN * (turned - own) / np.sqrt(2 * len(own)))
     change = np.vstack(changes)
     covariance[: own.shape[1], : own.shape[1]] += change.T @ change
     return covariance

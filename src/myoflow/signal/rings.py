@@ -48,6 +48,11 @@ def turn_of(placement: int, count: int) -> tuple[int, bool]:
     return (placement + size // 2) % size - size // 2, placement >= size
 
 
+def slips(count: int) -> list[bool]:
+    """For each of `count` placements, whether it is a turn by one electrode and no more."""
+    return [turn_of(placement, count) in ((1, False), (-1, False)) for placement in range(count)]
+
+
 def suggest_rings(blocks: Array) -> tuple[int, ...]:
     """The rings that `excerpts` of a signal show, if each channel is most like its neighbours."""
     channels = blocks.shape[2]

@@ -2,14 +2,12 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from myoflow.evaluation.scoring import STRIDE_MS
 from myoflow.evaluation.splits import Fold
 from myoflow.front_ends.windowing import batches
 from myoflow.recordings.dataset import Dataset
 from myoflow.runtime.bundle import Bundle
-from myoflow.runtime.movements import MovementModel, movement_features, trials_of
+from myoflow.runtime.calibration.fitting import fit_movements
 from myoflow.runtime.wearer import Wearer
 
 
@@ -21,8 +19,5 @@ def with_movements(bundle: Bundle, dataset: Dataset, fold: Fold) -> Bundle:
         wearer.windows(dataset.emg, dataset.acc, windows.starts[batch], windows.ends[batch])
         for batch in batches(len(windows), front_end)
     )
-    features = np.concatenate([movement_features(front_end, batch) for batch in cut])
-    still = [i for i, gesture in enumerate(bundle.gestures) if wearer.is_still(gesture)]
-    trials = trials_of(windows, features, bundle.stride, still)
-    movements = MovementModel.fit(front_end, trials, len(bundle.gestures))
+    movements = fit_movements(wearer, cut, windows, bundle.gestures)
     return replace(bundle, models=[replace(wearer.model, movements=movements)])

@@ -1,5 +1,6 @@
 """Fitting a wearer's profile from a few seconds of their signal."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from myoflow.runtime.profiles import Profile
 from myoflow.runtime.reference import Reference
 from myoflow.runtime.wearer import Wearer
 from myoflow.signal.rings import rotation
+from myoflow.signal.windows import Windows
 
 _PROOF = 2
 """A turn must fit so many times better than none. A wrong one costs more than a missed one."""
@@ -63,16 +65,22 @@ def profile_from(
         reference.means[left_out], reference.known[left_out] = trained.means[left_out], True
     activity = Activity.fit(observed.levels[rows], labels, count)
     base = wearer.profile
-    movements = _movements(wearer, calibration) if bundle.movements else None
+    movements = None
+    if bundle.movements:
+        cut = (part.windows for part in calibration.cut_for(wearer))
+        movements = fit_movements(wearer, cut, calibration.windows, calibration.gestures)
     learnt = activity, head, None, reference, base.scale, movements
     return Profile(user, base.model, calibration.gestures, *learnt)
 
 
-def _movements(wearer: Wearer, calibration: CalibrationData) -> MovementModel:
-    front_end, gestures = wearer.bundle.front_end, calibration.gestures
-    parts = [movement_features(front_end, part.windows) for part in calibration.cut_for(wearer)]
+def fit_movements(
+    wearer: Wearer, cut: Iterable[Array], windows: Windows, gestures: Sequence[str]
+) -> MovementModel:
+    """`cut` gives `windows` in batches. It builds on the wearer's model of movements, if any."""
+    front_end = wearer.bundle.front_end
+    features = np.concatenate([movement_features(front_end, batch) for batch in cut])
     still = [i for i, gesture in enumerate(gestures) if wearer.is_still(gesture)]
-    trials = trials_of(calibration.windows, np.concatenate(parts), wearer.bundle.stride, still)
+    trials = trials_of(windows, features, wearer.bundle.stride, still)
     return MovementModel.fit(front_end, trials, len(gestures), wearer.model.movements)
 
 

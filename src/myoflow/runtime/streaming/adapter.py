@@ -17,7 +17,7 @@ from myoflow.runtime.streaming.drift import TALLIES, TRUST, Drift, Fusion, forge
 from myoflow.runtime.streaming.placement import Search, follow_placement, gaussian_evidence
 from myoflow.runtime.wearer import Wearer
 from myoflow.signal.kernel import helper
-from myoflow.signal.rings import turn_of
+from myoflow.signal.rings import slips, turn_of
 
 _BY_DISTANCE = Search(handicap=2.0, memory=130.0, clip=1.0, slack=0.2, alarm=10.0, sharpness=1.0)
 _BY_NETWORK = Search(handicap=0.0, memory=60.0, clip=0.5, slack=0.1, alarm=25.0, sharpness=1.0)
@@ -74,8 +74,7 @@ class Adapter:
         self._patterns = np.take_along_axis(moved, back[:, None], axis=2) * self._scales[:, None]
         together = band.gain_effect.sum(axis=0).astype(np.float32) * self._scales
         self._together = together / np.linalg.norm(together, axis=1, keepdims=True)
-        slipped = [turn_of(p, count) in ((1, False), (-1, False)) for p in range(count)]
-        self._prior = -self.search.handicap * np.where(slipped, 0.6, np.arange(count) > 0)
+        self._prior = -self.search.handicap * np.where(slips(count), 0.6, np.arange(count) > 0)
 
         self._by_gesture = np.zeros((answers, count))
         self._evidence, self._alarms, self._beliefs = np.zeros((3, count))
