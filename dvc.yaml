@@ -71,7 +71,7 @@ stages:
       plots:
         - work/plots/${key}/curve.json:
             x: epoch
-            y: validation_balanced_accuracy
+            y: validation_score
             title: ${key}, first fold
         - work/plots/${key}/confusion.json:
             template: confusion_normalized

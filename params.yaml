@@ -91,6 +91,20 @@ methods:
         mixup:
         - 0.2
         - 0.4
+    regression:
+      window_ms: 1000
+      gain: 0.12
+      search:
+        window_ms:
+        - 750
+        - 1000
+        gain:
+        - 0.06
+        - 0.12
+        - 0.24
+        mixup:
+        - 0.2
+        - 0.4
     paper:
       width: 256
       epochs: 20

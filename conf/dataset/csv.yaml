@@ -30,6 +30,7 @@ split_runs: null  # count each unbroken run of a label as so many repetitions
 # Columns, by name or by number from 1; `none` if there is none
 emg_columns: null  # 1-8
 acc_columns: null
+targets: null  # [angle1, angle2] to predict these columns in place of gestures
 label_column: null
 repetition_column: null
 user_column: null

@@ -10,3 +10,4 @@ rest: rest
 include_rest: false
 rings: [8]
 test_repetitions: [2, 5]
+targets: null # [glove] to predict the glove's sensors in place of gestures

@@ -14,11 +14,7 @@ export function showDecision(decision, rest) {
   const names = Object.keys(probabilities);
   const moving = names.filter((name) => name !== rest);
   const colour = (name) => COLOURS[moving.indexOf(name) % COLOURS.length] ?? REST;
-  if (listed !== JSON.stringify(names)) {
-    listed = JSON.stringify(names);
-    $("bars").className = names.length > 8 ? "many" : "";
-    $("bars").replaceChildren(...names.map((name) => newBar(name, colour(name))));
-  }
+  listBars(names, colour);
   if (!confidence) return showNothing("The signal is unusable. Check the fit.");
   if (decision.released) return showNothing(`Released ${decision.released}`);
   names.forEach((name, i) => fill($("bars").children[i], probabilities[name]));
@@ -31,9 +27,30 @@ export function showDecision(decision, rest) {
   return colour(gesture);
 }
 
+// For a model of targets. Each bar spans the range that training saw.
+export function showValues({ values, confidence, strength }, ranges) {
+  const names = Object.keys(ranges);
+  listBars(names, (name) => COLOURS[names.indexOf(name) % COLOURS.length]);
+  if (!confidence) return showNothing("The signal is unusable. Check the fit.");
+  names.forEach((name, i) => {
+    const [low, high] = ranges[name];
+    const digits = Math.min(Math.max(2 - Math.floor(Math.log10(high - low || 1)), 0), 8);
+    fill($("bars").children[i], (values[name] - low) / (high - low || 1), values[name].toFixed(digits));
+  });
+  fill($("strength"), strength ?? 0);
+  write($("detail"), "Each bar spans the range that training saw.");
+}
+
+function listBars(names, colour) {
+  if (listed === JSON.stringify(names)) return;
+  listed = JSON.stringify(names);
+  $("bars").className = names.length > 8 ? "many" : "";
+  $("bars").replaceChildren(...names.map((name) => newBar(name, colour(name))));
+}
+
 // An old answer must never pass for a present one.
 export function showNothing(reason) {
-  for (const bar of [...$("bars").children, $("strength")]) fill(bar, 0);
+  for (const bar of [...$("bars").children, $("strength")]) fill(bar, 0, "–");
   write($("gesture"), "–");
   draw($("picture"), null);
   $("decision").style.setProperty("--gesture", REST);
@@ -58,7 +75,7 @@ function newBar(name, colour) {
   return bar;
 }
 
-function fill(bar, share) {
+function fill(bar, share, text = percent(share)) {
   bar.querySelector("b").style.width = percent(share);
-  write(bar.querySelector("output"), percent(share));
+  write(bar.querySelector("output"), text);
 }

@@ -2,7 +2,7 @@
 // It streams that signal as any app would, unless `myoflow live` has its own decisions to show.
 
 import { Calibration } from "./calibration.js";
-import { showDecision, showNothing } from "./decision.js";
+import { showDecision, showNothing, showValues } from "./decision.js";
 import { $, ask, complain, percent, write } from "./elements.js";
 import { Fit } from "./fit.js";
 import { Game } from "./game.js";
@@ -113,8 +113,9 @@ function onDecision(decision) {
   complain("stream", decision.error);
   if (decision.error) return showNothing("No decisions");
   if (decision.band) return fit.note(decision.band.faults, 1);
-  gestures = Object.keys(decision.probabilities);
   fit.note(decision.faults);
+  if (decision.values) return showValues(decision, replay.ranges);
+  gestures = Object.keys(decision.probabilities);
   game.setGestures(gestures, model.rest);
   game.steer(decision);
   const colour = showDecision(decision, model.rest);
@@ -185,6 +186,10 @@ async function refresh(choices = null) {
   const before = model && options().user;
   [model, profiles] = [latest, listed.profiles];
   Object.assign(chosen, choices);
+  const hasTargets = model.targets.length > 0;
+  document.body.classList.toggle("targets", hasTargets);
+  write($("decision").querySelector("h2"), hasTargets ? "Values" : "Gesture");
+  if (hasTargets) Object.assign(chosen, { adapt: null, reject_below: 0 });
   const context = Math.round((1000 * model.context) / model.rate);
   write($("model"), `${model.model} · ${model.channels} channels at ${model.rate} Hz · context ${context} ms`);
   if (newModel && feed !== undefined) setSource(feed);

@@ -83,7 +83,7 @@ def test_training_stops_early_and_keeps_its_best_epoch(tmp_path):
     tuned(context)
     featurize(context, "multiscale")
     (fold,) = train(context, "multiscale").folds
-    curve = [epoch[SCORE] for epoch in fold.epochs]
+    curve = [epoch["validation_balanced_accuracy"] for epoch in fold.epochs]
     assert len(curve) == np.argmax(curve) + 3 < 60
     assert fold.validation_score == pytest.approx(max(curve))
     assert max(curve) > curve[-1]

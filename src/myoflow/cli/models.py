@@ -1,6 +1,5 @@
 """Commands that use a trained model."""
 
-import csv
 import sys
 from typing import Annotated
 
@@ -51,20 +50,16 @@ def predict(
     """Print a recording's decisions as CSV, one for each stride."""
     from myoflow.commands.models import open_model
     from myoflow.commands.playback import play
-    from myoflow.recordings.writing import spreadsheet_safe
+    from myoflow.live.decision_table import DecisionTable
     from myoflow.runtime.streaming.options import DecoderOptions
 
     options = DecoderOptions(user, reject_below, vote, adapt, resume, gestures, events, wake)
-    decisions = play(open_model(model, profiles), source_from(file, rate, read), options)
-    out = csv.writer(sys.stdout, lineterminator="\n")
-    out.writerow(["sample", "time", "gesture", "confidence", *["faults"] * faults])
+    loaded = open_model(model, profiles)
+    decisions = play(loaded, source_from(file, rate, read), options)
+    table = DecisionTable(sys.stdout, faults)
+    table.begin(loaded.bundle.targets)
     for time, decision in decisions:
-        if not decision.released:
-            gesture = spreadsheet_safe(decision.gesture or "")
-            listed = [" ".join(f"{f.channel}:{f.kind}" for f in decision.faults)] * faults
-            out.writerow(
-                [decision.sample, f"{time:.4f}", gesture, f"{decision.confidence:.6f}", *listed]
-            )
+        table.add(time, decision)
 
 
 @app.command()

@@ -12,11 +12,11 @@ from myoflow.console import progress
 from myoflow.errors import MyoflowError
 from myoflow.evaluation.events import caught_events, false_events
 from myoflow.evaluation.metrics import confusion, over_people, score
-from myoflow.evaluation.scoring import answer, scored_windows
+from myoflow.evaluation.scoring import answer, score_targets, scored_windows
 from myoflow.evaluation.splits import Partition, find_runs
 from myoflow.evaluation.streams import stream_answers
 from myoflow.readers.source import Source
-from myoflow.recordings.dataset import Dataset
+from myoflow.recordings.dataset import TARGETS_KNOWN, Dataset
 from myoflow.recordings.recording import IGNORED, Recording
 from myoflow.runtime.checks import check_recording
 from myoflow.runtime.loaded_model import LoadedModel, UnknownUserError
@@ -34,11 +34,24 @@ def evaluate(
 ) -> dict[str, Any]:
     """What `--json` prints. `name` is a bundle's folder, `starter` or an MLflow URI."""
     model = open_model(name, profiles)
+    targets = model.bundle.targets
+    if source.targets and not targets:
+        raise MyoflowError(f"targets: {name} names gestures, and has none. Leave it out.")
+    source = source.model_copy(update={"targets": source.targets or targets or None})
     with tempfile.TemporaryDirectory() as scratch:
         recordings = read_for(model.bundle, source)
         dataset = Dataset.write(recordings, source.conventions, Path(scratch) / "dataset")
         check_recording(model.bundle, _recordings(dataset), source.path, source.rectified)
+        if len(dataset.targets) != len(targets) or _reordered(dataset.targets, targets):
+            raise MyoflowError(
+                f"targets: the model gives {', '.join(targets)}. Name a column for each, in turn."
+            )
         return _score(model, dataset, options, source.path)
+
+
+def _reordered(columns: tuple[str, ...], targets: tuple[str, ...]) -> bool:
+    """Columns may have other names than the targets, but not each other's."""
+    return any(a != b and a in targets for a, b in zip(columns, targets, strict=True))
 
 
 def _recordings(dataset: Dataset) -> list[Recording]:
@@ -61,6 +74,8 @@ def _windows(
 ) -> dict[str, Any]:
     """One person's scores for each window. Empty if they make none of the gestures."""
     gestures = options.allowed(wearer.profile.gestures)
+    if dataset.targets:
+        return _values(wearer, dataset, partition)
     if options.adapt:
         answers = stream_answers(
             wearer, dataset, partition, replace(options, events=False, wake=None)
@@ -87,6 +102,18 @@ def _windows(
     }
 
 
+def _values(wearer: Wearer, dataset: Dataset, partition: Partition) -> dict[str, Any]:
+    if not len(windows := scored_windows(partition, dataset, None)):
+        return {}
+    scores, targets = score_targets(wearer, dataset, windows)
+    return {
+        "model_of": wearer.profile.user or None,
+        "windows": len(windows),
+        **scores,
+        "targets": targets,
+    }
+
+
 def _score(
     model: LoadedModel, dataset: Dataset, options: DecoderOptions, path: str
 ) -> dict[str, Any]:
@@ -102,7 +129,7 @@ def _score(
             daily_life[person] = false_events(wearer, dataset, Partition(theirs[idle]), options)
         if idle.all():
             continue
-        unknown |= set(meant) - set(wearer.profile.gestures)
+        unknown |= set(meant) - {*wearer.profile.gestures, TARGETS_KNOWN}
         if scores := _windows(wearer, dataset, Partition(theirs[~idle]), options):
             people[person] = scores
             if options.events or model.bundle.movements:
@@ -138,6 +165,7 @@ def _score(
     return {
         "format_version": FORMAT_VERSION,
         "model": model.version,
+        "task": dataset.task.name,
         "dataset": dataset.conventions.name,
         "simulated": dataset.conventions.simulated,
         "leaky": bool(origin.get("leaky")),

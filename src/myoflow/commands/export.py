@@ -6,7 +6,7 @@ from myoflow.commands.models import open_model
 from myoflow.console import say, warn
 from myoflow.errors import MyoflowError
 from myoflow.files import write_atomically
-from myoflow.onnx_export.recognizer import acc_axes, exported
+from myoflow.onnx_export.recognizer import acc_axes, exported, output_of
 from myoflow.runtime.manifest import FILE_NAME
 
 
@@ -31,9 +31,10 @@ def export_model(name: str, user: str | None, profiles: Path | None, out: Path) 
     inputs = f"`emg` (windows, {front_end.context}, {front_end.signal.channels})"
     if axes := acc_axes(front_end):
         inputs += f" and `acc` (windows, {front_end.context}, {axes})"
+    output, names = output_of(wearer)
     say(
-        f"It takes {inputs} at {front_end.signal.rate:g} Hz, and gives `probabilities` of "
-        f"{', '.join(wearer.profile.gestures)}. It does not screen for faults or adapt."
+        f"It takes {inputs} at {front_end.signal.rate:g} Hz, and gives `{output}` of "
+        f"{', '.join(names)}. It does not screen for faults or adapt."
     )
     if front_end.signal.movements:
         warn("the file classifies single windows. Finding whole movements needs a myoflow stream.")

@@ -1,6 +1,7 @@
 """A recogniser applied to a live signal."""
 
 import signal
+import sys
 from collections.abc import Callable, Generator, Sequence
 from contextlib import AbstractContextManager, closing, suppress
 from dataclasses import dataclass
@@ -8,8 +9,9 @@ from functools import partial
 
 from myoflow.console import warn
 from myoflow.live.deciding import decide_here
+from myoflow.live.decision_table import DecisionTable
 from myoflow.live.feed import Feed
-from myoflow.live.outputs import CsvPrinter, open_receivers
+from myoflow.live.outputs import open_receivers
 from myoflow.live.remote import RemoteDecoder
 from myoflow.live.replay import replayed
 from myoflow.live.sources import is_device, open_feed
@@ -61,15 +63,17 @@ def run_live(
             decide = partial(decide_here, model=decider, options=options)
             model_rate = decider.front_end.signal.rate
         with live_input.open(model_rate, receivers.let_go) as feed:
-            printer, warned = CsvPrinter(feed.rate, faults), False
+            # The header waits for the first row or the end, so a refused stream prints nothing.
+            table, warned = DecisionTable(sys.stdout, faults, strength=True), False
             with closing(decide(feed if seconds is None else feed.lasting(seconds))) as decisions:
                 for decision in decisions:
                     receivers.send(decision)
-                    printer(decision)
+                    table.add(decision.sample / feed.rate, decision)
+                    sys.stdout.flush()
                     if decision.profile == "stale" and not warned:
                         warned = True
                         warn(
                             f"the profile of {options.user} is for another model, and is not "
                             "used. Calibrate again."
                         )
-            printer.begin()
+            table.begin(() if isinstance(decider, str) else decider.bundle.targets)

@@ -24,4 +24,6 @@ def read_for(bundle: Bundle, source: Source) -> Iterator[Recording]:
     """At the model's rate where the files state none, and in the units that it was trained on."""
     if bundle.manifest.format_version == 1 and source.unit is None:  # nothing was converted then
         source = source.model_copy(update={"unit": "stored"})
-    return read(source, default_rate=bundle.front_end.signal.rate)
+    return read(
+        source.with_spare_columns(bundle.targets), default_rate=bundle.front_end.signal.rate
+    )

@@ -14,6 +14,7 @@ from myoflow.readers import reading
 from myoflow.readers.in_memory import Recording
 from myoflow.readers.resolving import resolve_source
 from myoflow.readers.source import Source
+from myoflow.recordings.dataset import as_one_class
 from myoflow.signal.levels import excerpts, looks_rectified
 from myoflow.signal.windows import run_bounds
 
@@ -31,6 +32,8 @@ class Windows:
     repetitions: Array
     """Counted within a person's session. Windows overlap, so split by these, never at random."""
     rate: float
+    targets: Array | None = None
+    """(windows, targets): their values at each window's last sample, if `targets` were read."""
 
     def __len__(self) -> int:
         return len(self.emg)
@@ -61,28 +64,33 @@ class Data:
     ) -> Windows:
         """The windows that lie wholly within one repetition of one gesture.
 
+        With `targets` they lie within one repetition, whatever its labels.
+
         Raw EMG is centred on each window's mean, as it is for every method, unless `centre` is off.
         """
         rate = float(np.median([recording.rate for recording in self.recordings]))
         if (rectified := self._source.conventions.rectified) is None:
             rectified = looks_rectified(excerpts(recording.emg for recording in self.recordings))
         window = _samples("window_ms", window_ms, rate, fewest=4)
-        stride, parts = _samples("stride_ms", stride_ms, rate, fewest=1), []
+        stride, parts, values = _samples("stride_ms", stride_ms, rate, fewest=1), [], []
         for recording in self.recordings:
             if len(ends := self._ends(recording, window, stride)):
                 emg = recording.emg[ends[:, None] + np.arange(-window, 0)]
                 if centre and not rectified:
                     emg -= emg.mean(axis=1, keepdims=True, dtype=float)
-                labels = np.array(recording.gestures)[recording.labels[ends - 1]]
+                labels = np.array([*recording.gestures, ""])[recording.labels[ends - 1]]
                 owner = (np.full(len(ends), name) for name in (recording.user, recording.session))
                 parts.append((emg, labels, *owner, recording.repetitions[ends - 1]))
+                if recording.targets is not None:
+                    values.append(recording.targets[ends - 1])
         if not parts:
             raise MyoflowError(
                 f"{self._source.name}: no labelled gesture lasts {window_ms:g} ms. Lower "
                 "window_ms, or check the labels that `myoflow inspect` finds."
             )
         emg, labels, users, sessions, repetitions = map(np.concatenate, zip(*parts, strict=True))
-        return Windows(emg, labels, users, sessions, repetitions, rate)
+        targets = np.concatenate(values) if values else None
+        return Windows(emg, labels, users, sessions, repetitions, rate, targets)
 
     def train(
         self,
@@ -107,9 +115,13 @@ class Data:
 
     def _ends(self, recording: Recording, window: int, stride: int) -> Array:
         ends = [np.empty(0, np.int64)]
+        if recording.targets is not None:
+            recording = Recording(**vars(as_one_class(recording, self._source)))
         for start, stop in zip(*run_bounds(recording.labels, recording.repetitions), strict=True):
             label = recording.labels[start]
-            if label >= 0 and self._source.conventions.is_class(recording.gestures[label]):
+            if label >= 0 and (
+                self._source.targets or self._source.is_class(recording.gestures[label])
+            ):
                 ends.append(np.arange(start + window, stop + 1, stride))
         return np.concatenate(ends)
 

@@ -30,6 +30,8 @@ def single_params(
     values = compose([f"{group}={name}" for group, name in groups.items()])
     values["dataset"] = source.model_dump(mode="json")
     method_keys = values["methods"][method].setdefault(values["budget"]["name"], {})
+    if source.targets:
+        method_keys |= values["methods"][method].pop("regression", {})
     for key, value in pairs:
         if key in ("budget", "protocol"):
             continue

@@ -88,7 +88,7 @@ def answer_clips(wearer: Wearer, dataset: Dataset, clips: Sequence[Clip]) -> lis
     lengths = [len(clip.ends) for clip in clips]
     starts = np.repeat([clip.start for clip in clips], lengths)
     ends = np.concatenate([clip.ends for clip in clips])
-    answers = wearer.probabilities(dataset.emg, dataset.acc, starts, ends)
+    answers = wearer.answers(dataset.emg, dataset.acc, starts, ends)
     return np.split(answers, np.cumsum(lengths)[:-1])
 
 

@@ -54,7 +54,7 @@ class ProbeResults:
     onsets: Answered
     timeline: Answered
     robustness: list[float]
-    """Balanced accuracy under each disturbance."""
+    """The task's metric under each disturbance."""
     faults: list[FaultScore]
 
 
@@ -88,6 +88,8 @@ def run_probe(wearer: Wearer, dataset: Dataset, probe: Probe) -> ProbeResults:
 
     seed = dataset.users.index(probe.test_set.user)
     scores = [disturbed_score(wearer, dataset, probe.windows, d, seed) for d in probe.disturbances]
+    if dataset.targets:
+        return ProbeResults([], [], answered(probe.timeline), scores, [])
     few, gestures = probe.windows.thinned(len(probe.windows) // 3 + 1), dataset.gestures
     rest = gestures.index(dataset.rest) if dataset.rest in gestures else None
     faults = [

@@ -45,7 +45,15 @@ class Protocol(BaseModel):
         return f"{self.name} (leaky)" if self.leaky else self.name
 
     def split(self, dataset: Dataset) -> "Split":
-        if len(dataset.gestures) < 2:
+        if dataset.targets and self.name == "new-user" and not self.for_strangers:
+            split = self.model_copy(update={"repetitions": 0, "share": None}).split(dataset)
+            note = "a model of targets cannot be calibrated, so new people are tested without."
+            return replace(split, notes=[*split.notes, note])
+        if dataset.targets and self.realign:
+            raise MyoflowError(
+                "protocol.realign: it needs gestures, and not targets. Leave it out."
+            )
+        if len(dataset.gestures) < 2 and not dataset.targets:
             found = f"only {dataset.gestures[0]}" if dataset.gestures else "no labels"
             raise MyoflowError(
                 f"{dataset.conventions.name}: it has {found}, and a recogniser needs two gestures. "

@@ -119,14 +119,14 @@ def digitised(emg: Array, like: Array) -> Array:
 def disturbed_score(
     wearer: Wearer, dataset: Dataset, windows: Windows, disturbance: Disturbance, seed: int
 ) -> float:
-    probabilities = disturbed_answers(wearer, dataset, windows, disturbance, seed)
-    return score(windows.labels, probabilities)["balanced_accuracy"]
+    answers = disturbed_answers(wearer, dataset, windows, disturbance, seed)
+    return score(dataset.truth(windows.labels, windows.ends), answers)[dataset.task.metric]
 
 
 def disturbed_answers(
     wearer: Wearer, dataset: Dataset, windows: Windows, disturbance: Disturbance, seed: int
 ) -> Array:
-    """Probabilities, with each window's history disturbed before the model cuts it."""
+    """The answers, with each window's history disturbed before the model cuts it."""
     front_end = wearer.bundle.front_end
     scene = Scene(front_end.signal, wearer.model.scale, np.random.default_rng(seed))
     context, answers = front_end.context, []
@@ -141,7 +141,5 @@ def disturbed_answers(
         emg = digitised(emg, like=recorded) if disturbance.same_converter else emg.astype("f4")
         stops = context * np.arange(1, len(ends) + 1)
         acc = dataset.acc[rows.ravel()]
-        answers.append(
-            wearer.probabilities(emg.reshape(rows.size, -1), acc, stops - history, stops)
-        )
+        answers.append(wearer.answers(emg.reshape(rows.size, -1), acc, stops - history, stops))
     return np.concatenate(answers)

@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from myoflow.arrays import Array
+from myoflow.evaluation.metrics import score, target_scores
 from myoflow.evaluation.splits import Partition, TestSet
 from myoflow.recordings.dataset import Dataset
 from myoflow.runtime.bundle import Bundle
@@ -43,5 +46,18 @@ def scored_windows(partition: Partition, dataset: Dataset, max_windows: int | No
 
 
 def answer(wearer: Wearer, dataset: Dataset, windows: Windows) -> Array:
-    """Probabilities: (windows, gestures)."""
-    return wearer.probabilities(dataset.emg, dataset.acc, windows.starts, windows.ends)
+    """Probabilities or values: (windows, outputs)."""
+    return wearer.answers(dataset.emg, dataset.acc, windows.starts, windows.ends)
+
+
+def score_targets(
+    wearer: Wearer, dataset: Dataset, windows: Windows
+) -> tuple[dict[str, float], dict[str, dict[str, float | None]]]:
+    """One person's scores over all targets, and for each."""
+    truth = dataset.truth(windows.labels, windows.ends)
+    values, usable = wearer.checked_answers(dataset.emg, dataset.acc, windows.starts, windows.ends)
+    by_target: dict[str, dict[str, float | None]] = {
+        name: {"r2": None if np.isnan(r2) else float(r2), "rmse": float(rmse)}
+        for name, r2, rmse in zip(dataset.targets, *target_scores(truth, values), strict=True)
+    }
+    return score(truth, values) | {"unusable_share": float(np.mean(~usable))}, by_target

@@ -50,6 +50,8 @@ class Summary:
     rectified: bool
     labels: dict[str, dict[str, Any]]
     """For every label, its samples and the fewest and most repetitions that a person has."""
+    targets: dict[str, dict[str, float]]
+    """For every target, its lowest and highest value."""
     warnings: list[str]
 
 
@@ -59,6 +61,7 @@ def summarise(recordings: Iterable[Recording], conventions: Conventions) -> Summ
     repetitions: dict[str, dict[str, set[tuple[str, int]]]] = defaultdict(lambda: defaultdict(set))
     rates, axes, gaps, files, last = [], set(), [], set(), None
     signal = SignalSample()
+    extremes: dict[str, list[float]] = defaultdict(list)
     for recording in recordings:
         signal.add(recording.emg)
         who, channels = (recording.user, recording.session), recording.emg.shape[1]
@@ -66,6 +69,9 @@ def summarise(recordings: Iterable[Recording], conventions: Conventions) -> Summ
         rates.append(recording.rate)
         axes.add(0 if recording.acc is None else recording.acc.shape[1])
         files.add(recording.source)
+        if recording.targets is not None:
+            for name, values in zip(recording.target_names, recording.targets.T, strict=True):
+                extremes[name] += [np.fmin.reduce(values), np.fmax.reduce(values)]
         # A pause between one repetition and the next is no dropout.
         if last == _place(recording, 0):
             gaps.append(recording.source)
@@ -91,7 +97,15 @@ def summarise(recordings: Iterable[Recording], conventions: Conventions) -> Summ
         if name in (conventions.gestures or names)
         and (conventions.include_rest or name != conventions.rest)
     ]
-    warnings = [*_channel_warnings(health), *_label_warnings({g: counts[g] for g in gestures})]
+    targets = {
+        name: {"lowest": float(np.nanmin(values)), "highest": float(np.nanmax(values))}
+        for name, values in extremes.items()
+    }
+    warnings = list(_channel_warnings(health))
+    if not targets:
+        warnings += _label_warnings({g: counts[g] for g in gestures})
+    if still := [name for name, ends in targets.items() if ends["lowest"] == ends["highest"]]:
+        warnings.append(f"These targets never change, so they get no R²: {_some(still)}.")
     if gaps:
         warnings.append(
             f"The signal has {len(gaps):,} gap{'s' * (len(gaps) > 1)}, in "
@@ -123,6 +137,7 @@ def summarise(recordings: Iterable[Recording], conventions: Conventions) -> Summ
             name: {"samples": samples[name], "repetitions": [min(n.values()), max(n.values())]}
             for name, n in counts.items()
         },
+        targets=targets,
         warnings=warnings,
     )
 
@@ -143,13 +158,19 @@ def describe(summary: Summary) -> str:
         "sessions": f"{_span(fewest, largest)} per user",
         "gestures": str(len(summary.gestures) or "none: the samples have no labels"),
     }
+    if summary.targets:
+        spans = (
+            f"{n} ({e['lowest']:.4g} to {e['highest']:.4g})" for n, e in summary.targets.items()
+        )
+        del facts["gestures"]
+        facts["targets"] = f"{len(summary.targets)}: {_some(spans)}"
     lines = [f"{key:<10}{value}" for key, value in facts.items()]
     if summary.labels:
         width = max(len("label"), *map(len, summary.labels))
         lines += ["", f"{'label':<{width}}  {'seconds':>9}  repetitions per user"]
     for name, found in summary.labels.items():
         remarks = ["rest"] * (name == summary.rest != "rest")
-        remarks += ["not a class"] * (name not in summary.gestures)
+        remarks += ["not a class"] * (name not in summary.gestures and not summary.targets)
         lines.append(
             f"{name:<{width}}  {found['samples'] / summary.rate:>9,.1f}  "
             f"{_span(*found['repetitions'])}{''.join(f'  ({remark})' for remark in remarks)}"

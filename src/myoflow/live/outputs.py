@@ -1,12 +1,12 @@
-"""Where live decisions go: to stdout as CSV, and to other programs by OSC, UDP or LSL."""
+"""Sending live decisions to other programs, by OSC, UDP or LSL."""
 
-import csv
 import json
 import socket
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, replace
+from functools import cache
+from typing import Any
 
 from pythonosc.osc_message_builder import OscMessageBuilder
 
@@ -14,40 +14,10 @@ from myoflow.console import warn
 from myoflow.errors import MyoflowError
 from myoflow.live.addresses import socket_address
 from myoflow.live.devices.lsl import load_pylsl
-from myoflow.recordings.writing import spreadsheet_safe
 from myoflow.runtime.decision import Decision
 
 Send = Callable[[Decision], None]
 _LSL_CHANNELS = ["gesture", "confidence", "strength", "released"]
-
-
-class CsvPrinter:
-    def __init__(self, rate: float, faults: bool) -> None:
-        self._rate, self._faults = rate, faults
-        self._out = csv.writer(sys.stdout, lineterminator="\n")
-        self._begun = False
-
-    def begin(self) -> None:
-        """The header waits for the first row or the end, so a refused stream prints nothing."""
-        if not self._begun:
-            self._begun = True
-            columns = ["sample", "time", "gesture", "confidence", "strength"]
-            self._out.writerow(columns + ["faults"] * self._faults)
-
-    def __call__(self, decision: Decision) -> None:
-        if decision.released:
-            return
-        self.begin()
-        row = [
-            decision.sample,
-            f"{decision.sample / self._rate:.4f}",
-            spreadsheet_safe(decision.gesture or ""),
-            f"{decision.confidence:.6f}",
-            f"{decision.strength:.3f}",
-        ]
-        faults = " ".join(f"{fault.channel}:{fault.kind}" for fault in decision.faults)
-        self._out.writerow(row + [faults] * self._faults)
-        sys.stdout.flush()
 
 
 class Receivers:
@@ -60,7 +30,9 @@ class Receivers:
     def send(self, decision: Decision) -> None:
         if decision.released and not self._held:
             return  # it was let go already
-        self._held = decision if decision.gesture else None
+        self._held = (
+            decision if decision.gesture or (decision.values and decision.confidence) else None
+        )
         for send in self._senders:
             send(decision)
 
@@ -68,7 +40,7 @@ class Receivers:
         """The signal has stopped: release the event, or follow the decision with no gesture."""
         if held := self._held:
             released = held.gesture if self._events else None
-            unknown = dict.fromkeys(held.probabilities, 1 / len(held.probabilities))
+            unknown = {name: 1 / len(held.probabilities) for name in held.probabilities}
             blank = replace(held, gesture=None, confidence=0.0, strength=0.0, probabilities=unknown)
             self.send(replace(blank, released=released))
 
@@ -121,6 +93,10 @@ def _osc(decision: Decision, events: bool) -> bytes:
     if decision.released:
         message = OscMessageBuilder("/myoflow/release")
         message.add_arg(decision.released)
+    elif decision.values:
+        message = OscMessageBuilder("/myoflow/values")
+        for number in (decision.confidence, *decision.values.values()):
+            message.add_arg(float(number))
     else:
         message = OscMessageBuilder("/myoflow/event" if events else "/myoflow/decision")
         for value in (decision.gesture or "", float(decision.confidence), float(decision.strength)):
@@ -134,7 +110,17 @@ def _lsl_sender(name: str) -> Send:
     info.set_channel_labels(_LSL_CHANNELS)
     outlet = pylsl.StreamOutlet(info)
 
+    @cache
+    def values_outlet(*targets: str) -> Any:
+        """Opened by the first values, as a server's model is not known before."""
+        title, channels = f"{name}-values", ["confidence", *targets]
+        info = pylsl.StreamInfo(title, "Control", len(channels), 0, "float32", f"myoflow-{title}")
+        info.set_channel_labels(channels)
+        return pylsl.StreamOutlet(info)
+
     def send(decision: Decision) -> None:
+        if values := decision.values:
+            return values_outlet(*values).push_sample([decision.confidence, *values.values()])
         numbers = f"{decision.confidence:.6f}", f"{decision.strength:.3f}"
         outlet.push_sample([decision.gesture or "", *numbers, decision.released or ""])
 

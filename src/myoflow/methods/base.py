@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from math import ceil
-from typing import Any
+from typing import Any, NoReturn
 
 from pydantic import Field, ValidationError, field_validator
 
@@ -70,6 +70,14 @@ class Method(Plugin):
         """The method to train where wearers will not calibrate at all."""
         return self
 
+    def for_targets(self) -> "Method":
+        """The method to train for a regression. One that cannot do it refuses here."""
+        return self
+
+    def regressor(self, data: FoldData) -> GestureModule:
+        """For a regression, in place of `module`. A network needs no other: its head changes."""
+        return self.module(data)
+
     def window(self, signal: Signal) -> int:
         """`window_ms` in samples."""
         samples = signal.samples(self.window_ms)
@@ -80,3 +88,9 @@ class Method(Plugin):
                 f"and a window needs 4. Give milliseconds, as in --set window_ms={enough}."
             )
         return samples
+
+    def _refuse_targets(self, cause: str) -> NoReturn:
+        raise MyoflowError(
+            f"{self.name}: it cannot predict targets, as {cause}. "
+            "Choose another method, such as multiscale or classic."
+        )

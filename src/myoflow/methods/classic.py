@@ -10,6 +10,7 @@ from myoflow.methods.classical import ForestModule, KnnModule, QdaModule, SvmMod
 from myoflow.methods.examples import FoldData
 from myoflow.methods.lda import LdaModule
 from myoflow.methods.module import FitOnceModule
+from myoflow.methods.regressors import RegressorModule
 from myoflow.signal.description import Signal
 from myoflow.signal.features.extraction import feature_names
 
@@ -58,3 +59,7 @@ class Classic(Method):
                 return KnnModule(data, self.neighbours)
             case "forest":
                 return ForestModule(data, self.trees)
+
+    def regressor(self, data: FoldData) -> RegressorModule:
+        settings = self.model_dump(include={"shrinkage", "c", "neighbours", "trees"})
+        return RegressorModule(data, self.classifier, **settings)

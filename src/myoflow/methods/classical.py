@@ -32,7 +32,7 @@ class ClassicalModule(FitOnceModule):
     def fit(self, features: Array, labels: Array) -> None:
         if not self.fitted:
             standard = self.network.cpu().standardise(torch.from_numpy(features).flatten(1))
-            self.network.hold(self.arrays(standard.numpy(), labels, len(self.weights)))
+            self.network.hold(self.arrays(standard.numpy(), labels, self.outputs))
             self.fitted = True
 
 

@@ -9,7 +9,7 @@ from myoflow.arrays import Array
 from myoflow.methods.examples import Examples, FoldData
 
 Batch = tuple[Tensor, Tensor, Tensor]
-"""Features, labels and users."""
+"""Features, truth and users."""
 
 _VALIDATION_BATCH = 512
 
@@ -45,16 +45,16 @@ class _Batches(Dataset[Batch]):
 
     def __init__(self, examples: Examples, trainer: WindowDataModule | None = None) -> None:
         self.features = trainer.training_features if trainer else examples.features
-        self.labels = torch.from_numpy(examples.labels)
+        self.truth = torch.from_numpy(examples.truth)
         self.users = torch.from_numpy(examples.users)
 
     def __len__(self) -> int:
-        return len(self.labels)
+        return len(self.truth)
 
     def __getitems__(self, indices: list[int]) -> Batch:
         chosen = torch.tensor(indices)
         features = torch.from_numpy(self.features(chosen.numpy()))
-        return features, self.labels[chosen], self.users[chosen]
+        return features, self.truth[chosen], self.users[chosen]
 
 
 def _as_is(batch: list[Batch]) -> list[Batch]:

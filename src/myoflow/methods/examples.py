@@ -30,6 +30,11 @@ class Examples:
         return self.all_windows.labels[self.rows]
 
     @property
+    def truth(self) -> Array:
+        """The labels, or (windows, targets) of values."""
+        return self.dataset.truth(self.labels, self.all_windows.ends[self.rows])
+
+    @property
     def users(self) -> Array:
         return self.all_windows.users[self.rows]
 
@@ -78,3 +83,4 @@ class FoldData:
     validation: Examples | None
     """None when refitting on train and validation together."""
     gestures: int
+    """The number of outputs, which for a regression is that of the targets."""

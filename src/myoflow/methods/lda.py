@@ -8,6 +8,7 @@ from myoflow.front_ends.hudgins import Hudgins
 from myoflow.methods.base import Method
 from myoflow.methods.examples import FoldData
 from myoflow.methods.module import FitOnceModule
+from myoflow.methods.regressors import RegressorModule
 from myoflow.networks.classical.linear import LinearClassifier
 from myoflow.runtime.calibrators.shrinkage_lda import ShrinkageLda
 from myoflow.signal.description import Signal
@@ -23,7 +24,7 @@ class LdaModule(FitOnceModule):
 
     def fit(self, features: Array, labels: Array) -> None:
         scaled = self.network.cpu().standardise(torch.from_numpy(features)).numpy()
-        gestures = len(self.weights)
+        gestures = self.outputs
         prior = self.discriminant.summarise(scaled, labels, 0 * labels, 0 * labels, gestures)
         head = self.discriminant.fit(prior, scaled, labels, gestures)
         self.network.weights.copy_(torch.from_numpy(head["weights"]))
@@ -40,3 +41,6 @@ class Lda(Method):
 
     def module(self, data: FoldData) -> LdaModule:
         return LdaModule(data, self.shrinkage)
+
+    def regressor(self, data: FoldData) -> RegressorModule:
+        return RegressorModule(data, "lda", shrinkage=self.shrinkage)

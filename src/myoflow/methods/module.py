@@ -7,24 +7,21 @@ import lightning
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import cross_entropy
 
 from myoflow.arrays import Array
 from myoflow.methods.data_module import Batch
 from myoflow.methods.examples import Examples, FoldData
+from myoflow.methods.objectives import objective_for
 
-SCORE = "validation_balanced_accuracy"
+SCORE = "validation_score"
+"""What each epoch logs the task's metric as."""
 
 
 class GestureModule(lightning.LightningModule):
-    """Trains a network that maps features to (logits, embedding), with gestures weighted equally.
+    """Trains a network that maps features to (outputs, embedding), for either task.
 
     The default optimiser is AdamW with a short warm-up and a cosine decay.
     """
-
-    weights: Tensor
-    temperature: Tensor
-    hits: Tensor
 
     def __init__(
         self, network: nn.Module, data: FoldData, learning_rate: float, weight_decay: float = 0.0
@@ -33,20 +30,17 @@ class GestureModule(lightning.LightningModule):
         self.network = network
         self.learning_rate = learning_rate
         self.weight_decay = weight_decay
-        counts = np.bincount(data.train.labels, minlength=data.gestures)
-        weights = np.where(counts > 0, counts[counts > 0].mean() / np.maximum(counts, 1), 0)
-        self.register_buffer("weights", torch.tensor(weights, dtype=torch.float32))
-        self.register_buffer("temperature", torch.ones(()))
-        self.register_buffer("hits", torch.zeros(2, data.gestures), persistent=False)
+        self.outputs = data.gestures
+        self.objective = objective_for(data)
 
     def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
-        """Probabilities and embedding: what a bundle's network gives."""
-        logits, embedding = self.network(features)
-        return torch.softmax(logits / self.temperature, dim=1), embedding
+        """Probabilities or values, and the embedding: what a bundle's network gives."""
+        outputs, embedding = self.network(features)
+        return self.objective(outputs), embedding
 
     def loss(self, batch: Batch) -> Tensor:
-        features, labels, _ = batch
-        return cross_entropy(self.network(features)[0], labels, self.weights)
+        features, truth, _ = batch
+        return self.objective.loss(self.network(features)[0], truth)
 
     def settle(self, validation: Examples) -> dict[str, Tensor]:
         """Any buffers that validation data chooses after training, by name. A refit keeps them."""
@@ -65,17 +59,16 @@ class GestureModule(lightning.LightningModule):
             self.log("train_loss", torch.stack(self.losses).mean(), sync_dist=True)
 
     def validation_step(self, batch: Batch, index: int) -> None:
-        features, labels, _ = batch
-        logits = self.network(features)[0]
-        self.hits[0].index_add_(0, labels, (logits.argmax(dim=1) == labels).float())
-        self.hits[1].index_add_(0, labels, torch.ones_like(labels).float())
-        loss = cross_entropy(logits, labels)
-        self.log("validation_loss", loss, batch_size=len(labels), sync_dist=True)
+        features, truth, _ = batch
+        outputs = self.network(features)[0]
+        self.objective.tally(outputs, truth)
+        loss = self.objective.validation_loss(outputs, truth)
+        self.log("validation_loss", loss, batch_size=len(truth), sync_dist=True)
 
     def on_validation_epoch_end(self) -> None:
-        right, seen = self.trainer.strategy.reduce(self.hits.clone(), reduce_op="sum")
-        self.log(SCORE, (right[seen > 0] / seen[seen > 0]).mean(), sync_dist=True)
-        self.hits.zero_()
+        tallies = self.trainer.strategy.reduce(self.objective.tallies.clone(), reduce_op="sum")
+        self.log(SCORE, self.objective.score(tallies), sync_dist=True)
+        self.objective.tallies.zero_()
 
     def optimiser(self) -> torch.optim.Optimizer:
         return torch.optim.AdamW(

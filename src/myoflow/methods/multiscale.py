@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from pydantic import Field
 from torch import Tensor
-from torch.nn.functional import cross_entropy, one_hot
+from torch.nn.functional import cross_entropy
 
 from myoflow.front_ends import multiscale
 from myoflow.front_ends.base import FrontEnd
@@ -24,9 +24,8 @@ from myoflow.runtime.calibrators.two_heads import TwoHeads
 from myoflow.signal.description import Signal
 
 _EPISODE_WINDOWS = 160
+_EXPERTS = {"both": ["level", "texture"], "level+joint": ["level", "joint"]}
 _SHARES = (0.5, 0.4, 0.6, 0.3, 0.7)
-_HEATS = (0.4, 0.55, 0.75, 1, 1.4)
-"""Temperatures to try with each share, so that mere confidence is not what picks it."""
 
 
 class MultiscaleModule(GestureModule):
@@ -49,7 +48,7 @@ class MultiscaleModule(GestureModule):
         }
         experts = {
             name: Expert(**shared, **kinds[name], width=method.width)
-            for name in (("level", "texture") if method.experts == "both" else (method.experts,))
+            for name in _EXPERTS.get(method.experts, [method.experts])
         }
         rows = features[:, : front_end.rows * channels].reshape(len(features), -1, channels)
         space = WearerSpace(rows, range(levels - 5, levels))
@@ -58,19 +57,19 @@ class MultiscaleModule(GestureModule):
         self.changes = BandChanges(front_end, method.gain, method.turn, method.noise, method.dead)
         people = [data.train.subset(data.train.users == u) for u in np.unique(data.train.users)]
         # One person's own repetitions teach nothing that their network does not know.
-        self.people = people if len(people) > 1 else []
+        self.people = people if len(people) > 1 and not data.train.dataset.targets else []
         self.vote_scale = torch.nn.Parameter(torch.tensor(2.0))
 
     def loss(self, batch: Batch) -> Tensor:
-        features, labels, _ = batch
-        features, targets = self.changes(features), one_hot(labels, len(self.weights)).float()
+        features, truth, _ = batch
+        features, targets = self.changes(features), self.objective.blendable(truth)
         losses = []
         for expert in self.network.experts.values():
             x, y = features, targets
             if expert.noisy and self.method.mixup:
                 share = self.method.mixup * torch.rand(len(x), 1, device=x.device)
                 x, y = (torch.lerp(values, values.roll(1, 0), share) for values in (x, y))
-            losses.append(cross_entropy(expert(x), y, self.weights, label_smoothing=0.1))
+            losses.append(self.objective.loss(expert(x), y, smoothing=0.1))
         every = self.method.episode_every
         if self.people and every and self.global_step % every == 0:
             losses.append(self.episode(self.people[int(torch.randint(len(self.people), ()))]))
@@ -105,13 +104,10 @@ class MultiscaleModule(GestureModule):
             return {}
         sample = validation.sample(8000)
         votes = self.network.votes(torch.from_numpy(sample.features()))
-        labels = torch.from_numpy(sample.labels)
-
-        def loss(shares: Tensor) -> float:
-            losses = (cross_entropy(votes @ shares / t, labels, reduction="none") for t in _HEATS)
-            return min(float(window_losses.clamp(max=12).mean()) for window_losses in losses)
-
-        return {"network.shares": min(torch.tensor([[1 - s, s] for s in _SHARES]), key=loss)}
+        truth, shares = torch.from_numpy(sample.truth), [torch.tensor([1 - s, s]) for s in _SHARES]
+        return {
+            "network.shares": min(shares, key=lambda s: self.objective.misfit(votes @ s, truth))
+        }
 
     def optimiser(self) -> torch.optim.Optimizer:
         space = [*self.network.space.parameters(), self.vote_scale]
@@ -127,7 +123,7 @@ class MultiscaleModule(GestureModule):
 class Multiscale(Method):
     name = "multiscale"
 
-    experts: Literal["both", "level", "texture", "joint"]
+    experts: Literal["both", "level", "texture", "joint", "level+joint"]
     width: int = Field(ge=1)
     learning_rate: float = Field(gt=0)
     weight_decay: float = Field(ge=0)

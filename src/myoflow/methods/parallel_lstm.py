@@ -99,6 +99,13 @@ class ParallelLstm(Method):
         train = loudest(data.train, self.loudest_share, self.loudest_windows)
         return RepeatingDataModule(replace(data, train=train), self.batch_size, self.min_steps)
 
+    def for_targets(self) -> "ParallelLstm":
+        """Quiet windows have values too, and how loud a window is says much about them."""
+        log_norm = self.log_norm is not False
+        return self.model_copy(
+            update={"loudest_share": 1, "loudest_windows": None, "log_norm": log_norm}
+        )
+
     def _sensors(self, signal: Signal) -> Sensors:
         if self.network not in ("fused", "acc"):
             return "emg"

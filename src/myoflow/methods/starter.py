@@ -110,7 +110,7 @@ class StarterModule(GestureModule):
         features, labels, _ = batch
         method, network, count = self.method, self.network, len(self.network.sources)
         inputs = network.inputs(self._with_random_gains(features))
-        targets = one_hot(labels, len(self.weights)).float()
+        targets = one_hot(labels, self.outputs).float()
         chosen = torch.zeros(1, dtype=torch.long, device=self.device)
         if count > 1:
             turns = (method.turn * torch.randn_like(inputs[:, :1])).clamp(-0.9, 0.9)
@@ -196,3 +196,6 @@ class Starter(Method):
 
     def calibrator(self, front_end: FrontEnd) -> RingHead:
         return RingHead(signal=front_end.signal, window=front_end.window)
+
+    def for_targets(self) -> "Starter":
+        self._refuse_targets("it finds the band's turn from gestures")

@@ -11,6 +11,7 @@ from myoflow.front_ends.synergies import Synergies
 from myoflow.methods.base import Method
 from myoflow.methods.classical import ClassicalModule, KnnModule, SvmModule
 from myoflow.methods.examples import FoldData
+from myoflow.methods.regressors import RegressorModule
 from myoflow.networks.classical.perceptron import Perceptron
 from myoflow.runtime.calibrators.base import Arrays
 from myoflow.runtime.calibrators.classifiers import fit_network
@@ -65,3 +66,11 @@ class Synergy(Method):
         return SynergyMap(
             sources=_SOURCES[self.scheme], classifier=self.classifier, ridge=self.ridge, c=self.c
         )
+
+    def for_targets(self) -> "Synergy":
+        if self.classifier == "network":
+            self._refuse_targets("its network only classifies, unlike its svm and knn")
+        return self
+
+    def regressor(self, data: FoldData) -> RegressorModule:
+        return RegressorModule(data, "svm" if self.classifier == "svm" else "knn", c=self.c)

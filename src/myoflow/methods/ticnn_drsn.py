@@ -12,6 +12,7 @@ from myoflow.methods.base import Method
 from myoflow.methods.classical import SvmModule
 from myoflow.methods.examples import FoldData
 from myoflow.methods.module import GestureModule
+from myoflow.methods.regressors import RegressorModule
 from myoflow.methods.repeating import RepeatingDataModule
 from myoflow.networks.ticnn_drsn import Body, RawSignalNetwork
 from myoflow.signal.description import Signal
@@ -126,3 +127,6 @@ class TicnnDrsn(Method):
 
     def data_module(self, data: FoldData) -> NoisyDataModule:
         return NoisyDataModule(self, data)
+
+    def regressor(self, data: FoldData) -> GestureModule:
+        return RegressorModule(data, "svm") if self.network == "svm" else self.module(data)

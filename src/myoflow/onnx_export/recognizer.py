@@ -33,6 +33,12 @@ def exported(wearer: Wearer, version: str) -> bytes:
     return content
 
 
+def output_of(wearer: Wearer) -> tuple[str, tuple[str, ...]]:
+    """The name of the graph's output, and of each of its columns."""
+    targets = wearer.bundle.targets
+    return ("values", targets) if targets else ("probabilities", wearer.profile.gestures)
+
+
 def acc_axes(front_end: FrontEnd) -> int:
     """The width of the input `acc`. Multiscale windows carry it only for finding movements."""
     return 0 if isinstance(front_end, Multiscale) else front_end.acc_channels
@@ -50,7 +56,8 @@ def _model(wearer: Wearer) -> onnx.ModelProto:
             raise MyoflowError(f"its calibrator, {calibrator.name}, has no ONNX form. {_FIX}")
         logits = HEADS[calibrator.name](calibrator, profile.head, result)
         result = (logits / wearer.model.prior["temperature"]).apply("Softmax")
-    return graph.model("probabilities", result, ["windows", len(profile.gestures)])
+    output, names = output_of(wearer)
+    return graph.model(output, result, ["windows", len(names)])
 
 
 def _windows(graph: Graph, wearer: Wearer) -> Tensor:
@@ -98,6 +105,7 @@ def _metadata(wearer: Wearer, version: str) -> dict[str, str]:
     facts = {
         "format_version": FORMAT_VERSION,
         "gestures": wearer.profile.gestures,
+        "targets": bundle.targets,
         "rest": bundle.rest,
         "rate": front_end.signal.rate,
         "stride": bundle.stride,
@@ -129,9 +137,11 @@ def _check(content: bytes, wearer: Wearer) -> None:
     except Exception as error:  # ONNX Runtime's errors share no narrower base
         raise MyoflowError(f"its settings have no ONNX form ({error}). {_FIX}") from None
     # One window may fall on a tie, such as between a k-NN's neighbours.
-    difference = np.sort(np.abs(found - expected).max(axis=1))[-2]
+    prior = wearer.model.prior
+    span = (prior["highest"] - prior["lowest"]).clip(1e-9) if wearer.bundle.targets else 1
+    difference = np.sort((np.abs(found - expected) / span).max(axis=1))[-2]
     if not difference <= TOLERANCE:
-        raise MyoflowError(f"in ONNX its probabilities would be off by {difference:.2g}. {_FIX}")
+        raise MyoflowError(f"in ONNX its answers would be off by {difference:.2g}. {_FIX}")
 
 
 def _probes(wearer: Wearer) -> tuple[Array, Array]:

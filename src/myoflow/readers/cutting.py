@@ -26,6 +26,7 @@ from myoflow.readers.raw_recording import (
 from myoflow.readers.roles import VOLTS
 from myoflow.readers.sampling import FileTiming, Sampling, sampled, settle_sampling
 from myoflow.readers.source import Source
+from myoflow.readers.targets import counted_by, held_targets
 from myoflow.recordings.recording import IGNORED, UNLABELLED, Recording
 
 _MAX_DAMAGED = 0.5
@@ -82,6 +83,7 @@ class Cutter:
         breaks = np.r_[gaps, raw.breaks].astype(int)
         rows = _sound_rows(name, raw)
         acc = _finite_acc(name, raw.acc)
+        targets = held_targets(name, raw, rate) if self.source.targets else None
         if len(still := _constant_channels(raw.emg, rows)):
             self._tell(name, f"constant, so of no use in training: channel {listed(still + 1)}.")
 
@@ -102,16 +104,18 @@ class Cutter:
                 f"{limits.LABELS:,}. Name the right column with --read label_column=…, or none."
             )
         blank = np.count_nonzero(labels.codes == UNLABELLED)
-        if labels.names and blank and not raw.sparsely_labelled:
+        if labels.names and blank and not raw.sparsely_labelled and targets is None:
             warn(f"{name}: {blank:,} samples have no label, and serve only as context.")
         self.original_labels.update(labels.names)
         labels = renamed(labels, self.source)
         holds = None if raw.holds is None else raw.holds[rows]
+        counted, parts = labels, self.source.split_runs
+        if targets is not None:
+            counted, parts = counted_by(labels, self.source, rate)
+        if parts:
+            holds = split_runs(counted, parts)
         if self.source.split_runs:
-            holds, stated = (
-                split_runs(labels, self.source.split_runs),
-                Categorical.constant("", len(rows)),
-            )
+            stated = Categorical.constant("", len(rows))
 
         sittings = run_starts(users.codes.astype(np.int64) * len(sessions.names) + sessions.codes)
         repetitions = np.empty(len(rows), np.int32)
@@ -122,7 +126,7 @@ class Cutter:
                 repetitions[span] = self._as_stated(who, labels[span], stated[span])
             else:
                 repetitions[span] = self._counted(
-                    who, labels[span], None if holds is None else holds[span]
+                    who, counted[span], None if holds is None else holds[span]
                 )
 
         after_gaps = np.r_[np.flatnonzero(np.diff(rows) > 1) + 1, np.searchsorted(rows, breaks)]
@@ -140,6 +144,8 @@ class Cutter:
                 session=sessions.names[sessions.codes[start]],
                 source=name,
                 offset=int(rows[start]),
+                targets=None if targets is None else targets[span],
+                target_names=raw.target_names,
             )
 
     def _tell(self, name: str, note: str) -> None:

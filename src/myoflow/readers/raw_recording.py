@@ -86,6 +86,7 @@ class Columns:
     names: tuple[str, ...]
     emg: tuple[int, ...] = ()
     acc: tuple[int, ...] = ()
+    targets: tuple[int, ...] = ()
     time: tuple[int, ...] = ()
     counter: tuple[int, ...] = ()
     label: tuple[int, ...] = ()
@@ -134,6 +135,8 @@ class RawRecording:
     users: Categorical | None = None
     sessions: Categorical | None = None
     acc: Array | None = None
+    targets: Array | None = None
+    target_names: tuple[str, ...] = ()
     channel_names: tuple[str, ...] | None = None
     units: tuple[str, ...] | None = None
     """V, mV or uV for each channel, as the file states it."""

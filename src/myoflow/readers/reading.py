@@ -18,6 +18,7 @@ from myoflow.readers.labelling import cycled
 from myoflow.readers.naming import FIELDS
 from myoflow.readers.raw_recording import NoSamples, RawRecording, label_text
 from myoflow.readers.resolving import resolve_source
+from myoflow.readers.roles import words
 from myoflow.readers.source import FILE_OPTIONS, Source
 from myoflow.readers.survey.candidates import matches
 from myoflow.readers.survey.known_sets import known_plan
@@ -29,7 +30,7 @@ from myoflow.recordings.recording import Recording
 from myoflow.recordings.simulated import simulate
 
 _SIDE_FILES_NAMED = 3
-_PASSED_TO_PARTS = ("rate", "emg_columns", "acc_columns")
+_PASSED_TO_PARTS = ("rate", "emg_columns", "acc_columns", "targets")
 
 
 def read(source: Source, default_rate: float | None = None) -> Iterator[Recording]:
@@ -59,7 +60,8 @@ class Reading:
         labelled = set()
         for recording in self._recordings():
             if self._people.wants(recording.user):
-                first = first or (recording.source, recording.rate, recording.emg.shape[1])
+                shape = recording.rate, recording.emg.shape[1], recording.target_names
+                first = first or (recording.source, *shape)
                 _check_agreement(recording, *first)
                 files[recording.source] = None
                 if recording.gestures:
@@ -72,6 +74,8 @@ class Reading:
             raise MyoflowError(f"{source.path}: none of its files holds samples. Check the path.")
         if self.plan:
             self._check_options_were_used()
+        if source.targets:
+            return
         if not labelled and (advice := self.label_advice):
             warn(
                 f"no labels were found. If they are there, pass --read {advice[0]}"
@@ -167,7 +171,7 @@ class Reading:
             "hold_labels": all(raw.labels is None for raw in examples) and "no column of labels",
             "label_cycle": not any(map(str.isdigit, labels)) and "no numbered labels",
             "rename": not labels and "no labels",
-            "split_runs": not labels and "no labels",
+            "split_runs": not (labels or source.targets) and "no labels",
         }
         for option, lack in idle.items():
             if lack and getattr(source, option):
@@ -248,7 +252,14 @@ def _in_order(name: str, raw: RawRecording, channels: tuple[str, ...] | None) ->
     return raw
 
 
-def _check_agreement(recording: Recording, first: str, rate: float, channels: int) -> None:
+def _check_agreement(
+    recording: Recording, first: str, rate: float, channels: int, targets: tuple[str, ...]
+) -> None:
+    if [*map(words, recording.target_names)] != [*map(words, targets)]:
+        raise MyoflowError(
+            f"{recording.source}: its targets are {', '.join(recording.target_names)}, and those "
+            f"of {first} are {', '.join(targets)}. Name each one with --read targets=…"
+        )
     if recording.emg.shape[1] != channels:
         raise MyoflowError(
             f"{recording.source}: it has {recording.emg.shape[1]} EMG channels, and {first} has "

@@ -123,3 +123,19 @@ def pick(file: str, option: str, wanted: tuple[str, ...], names: list[str]) -> l
                 f"Give a number from 1 to {len(names)}{listed and f', or one of {listed}'}."
             )
     return chosen
+
+
+def pick_targets(file: str, wanted: tuple[str, ...], names: list[str]) -> list[int]:
+    """As `pick`, but `glove` also stands for all of glove1, glove2 and so on."""
+    chosen: list[int] = []
+    for item in wanted:
+        series = [i for i, name in enumerate(names) if in_series(name, item)]
+        named = any(words(name) == words(item) for name in names)
+        chosen += series if series and not named else pick(file, "targets", (item,), names)
+    return list(dict.fromkeys(chosen))
+
+
+def in_series(name: str, stem: str) -> bool:
+    """Whether `name` is `stem` and a number."""
+    head, _, number = words(name).rpartition(" ")
+    return bool(head) and head == words(stem) and number.isdigit()

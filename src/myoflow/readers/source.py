@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BaseModel,
@@ -14,6 +14,7 @@ from pydantic import (
     PrivateAttr,
     ValidationError,
     field_validator,
+    model_validator,
 )
 
 from myoflow.errors import MyoflowError
@@ -64,6 +65,7 @@ GENERAL_OPTIONS = (
 FILE_OPTIONS = (
     *GENERAL_OPTIONS,
     *("rate", "ignore", "skip", "emg_columns", "acc_columns", "time_unit", "repeated_rows", "unit"),
+    "targets",
     *("hold_labels", "label_cycle", "rename", "split_runs"),
     *("encoding", "separator", "decimal", "channels"),
 )
@@ -74,6 +76,7 @@ _LISTS = (
     "users",
     "emg_columns",
     "acc_columns",
+    "targets",
     "ignore",
     "skip",
     "parts",
@@ -117,6 +120,8 @@ class Source(Conventions):
     # Columns go by name, by number from 1, or by range (1-8). `none` says that there is none.
     emg_columns: tuple[str, ...] | None = None
     acc_columns: tuple[str, ...] | None = None
+    targets: tuple[str, ...] | None = None
+    """Columns to predict, such as joint angles, in place of a gesture."""
     label_column: str | None = None
     repetition_column: str | None = None
     user_column: str | None = None
@@ -153,6 +158,7 @@ class Source(Conventions):
     simulation: Simulation = Simulation()
 
     _settled: dict[tuple[str, ...], Columns] = PrivateAttr(default_factory=dict)
+    _spare: tuple[str, ...] = PrivateAttr(default=())
 
     @field_validator(*_LISTS, mode="before")
     @classmethod
@@ -164,6 +170,18 @@ class Source(Conventions):
             items = str(value).removeprefix("[").removesuffix("]").split(",")
             return [item.strip() for item in items if item.strip()]
         return value
+
+    @field_validator("targets")
+    @classmethod
+    def _none_for_no_targets(cls, value: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        return None if value in ((), ("none",)) else value
+
+    @model_validator(mode="after")
+    def _one_task(self) -> Self:
+        for option in ("movements", "ignore") if self.targets else ():
+            if getattr(self, option):
+                raise ValueError(f"{option}: it is for gestures, and not for targets. Leave it out")
+        return self
 
     @field_validator("rest", "gestures")
     @classmethod
@@ -214,6 +232,15 @@ class Source(Conventions):
         copy = self.model_copy()
         copy._settled = {columns.names: columns for columns in settled}  # noqa: SLF001
         return copy
+
+    def with_spare_columns(self, names: Iterable[str]) -> "Source":
+        """A copy that never takes these for EMG, such as the targets of the model that reads it."""
+        copy = self.model_copy()
+        copy._spare = tuple(names)  # noqa: SLF001
+        return copy
+
+    def is_spare(self, name: str) -> bool:
+        return name in self._spare
 
     def settled_columns(self, names: Iterable[str]) -> Columns | None:
         return self._settled.get(tuple(names))

@@ -1,13 +1,13 @@
 """The ingested form of a data set: every recording end to end, memory-mapped.
 
-A folder holds `dataset.json` and four headerless little-endian arrays with one row per sample.
+A folder holds `dataset.json` and five headerless little-endian arrays with one row per sample.
 """
 
 import hashlib
 import re
 from collections.abc import Collection, Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,8 +19,11 @@ from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
 from myoflow.files import check_format, new_folder, read_json, write_json
 from myoflow.recordings.recording import UNLABELLED, Recording
+from myoflow.recordings.task import Task
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+TARGETS_KNOWN = "the targets"
+"""The one label of a data set with targets: each sample has it where all of them are known."""
 MYO_VALUES = 2**22
 """How many of a data set's first values `is_myo` is shown."""
 _STAGES = {
@@ -28,7 +31,7 @@ _STAGES = {
     2: r"(?<![a-z])(test(ing)?|eval(uation)?|post(test)?|after)(?![a-z])",
     1: r"(?<![a-z])val(id(ation)?)?(?![a-z])",
 }
-_TYPES = {"emg": "<f4", "acc": "<f4", "labels": "<i4", "repetitions": "<i4"}
+_TYPES = {"emg": "<f4", "acc": "<f4", "labels": "<i4", "repetitions": "<i4", "targets": "<f4"}
 
 
 class Conventions(BaseModel):
@@ -54,6 +57,9 @@ class Conventions(BaseModel):
     """Each repetition is one brief movement, somewhere within it."""
     rectified: bool | None = None
     """Whether the signal is an envelope, and not raw EMG. None leaves that to its values."""
+
+    def is_rest(self, label: str) -> bool:
+        return label == self.rest if self.rest else label.lower() == "rest"
 
     def is_class(self, label: str) -> bool:
         chosen = self.gestures is None or label in self.gestures
@@ -93,6 +99,7 @@ class Index(BaseModel):
     channels: int
     acc_channels: int
     labels: tuple[str, ...]
+    targets: tuple[str, ...] = ()
     pieces: tuple[Piece, ...]
     hash: str
 
@@ -119,6 +126,8 @@ class Dataset:
     labels: Array
     """An index into `index.labels`, or UNLABELLED."""
     repetitions: Array
+    values: Array
+    """(samples, targets), with no columns where the task is to name gestures."""
 
     @classmethod
     def open(cls, folder: Path) -> "Dataset":
@@ -140,6 +149,7 @@ class Dataset:
             mapped("acc", samples, index.acc_channels),
             mapped("labels", samples),
             mapped("repetitions", samples),
+            mapped("targets", samples, len(index.targets)),
         )
 
     @classmethod
@@ -149,10 +159,9 @@ class Dataset:
         """Store recordings of one rate and channel count, holding one in memory at a time."""
         with new_folder(folder) as partial:
             index = _append_all(recordings, conventions, partial)
-            conventions.check_against(index.labels, index.channels)
             start = np.fromfile(partial / "emg.bin", _TYPES["emg"], MYO_VALUES)
             if not conventions.rings and is_myo(index.channels, index.rate, start):
-                index.conventions = conventions.model_copy(update={"rings": (8,)})
+                index.conventions = index.conventions.model_copy(update={"rings": (8,)})
             write_json(partial / "dataset.json", index.model_dump())
         return cls.open(folder)
 
@@ -167,6 +176,23 @@ class Dataset:
     @property
     def rate(self) -> float:
         return self.index.rate
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        return self.index.targets
+
+    @property
+    def task(self) -> Task:
+        return Task.of(self.targets)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """What a model gives one number for."""
+        return self.targets or self.gestures
+
+    def truth(self, labels: Array, ends: Array) -> Array:
+        """The right answers for windows: their classes, or the targets at their last samples."""
+        return self.values[ends - 1] if self.targets else labels
 
     @cached_property
     def users(self) -> list[str]:
@@ -206,15 +232,21 @@ def _append_all(recordings: Iterable[Recording], conventions: Conventions, folde
     pieces: list[Piece] = []
     rates, axes = [], set()
     digest = hashlib.sha256()
+    labels: set[str] = set()
+    targets: tuple[str, ...] = ()
     with ExitStack() as stack:
         files = {name: stack.enter_context((folder / f"{name}.bin").open("wb")) for name in _TYPES}
         for recording in recordings:
             samples, channels = recording.emg.shape
+            if targets := recording.target_names:
+                labels.update(recording.gestures)
+                recording = as_one_class(recording, conventions)
             table = np.full(len(recording.gestures) + 1, UNLABELLED)
             for used in np.unique(recording.labels[recording.labels != UNLABELLED]):
                 table[used] = codes.setdefault(recording.gestures[used], len(codes))
             acc = np.empty((samples, 0)) if recording.acc is None else recording.acc
-            arrays = recording.emg, acc, table[recording.labels], recording.repetitions
+            values = np.empty(0) if recording.targets is None else recording.targets
+            arrays = recording.emg, acc, table[recording.labels], recording.repetitions, values
             for (name, dtype), array in zip(_TYPES.items(), arrays, strict=True):
                 content = np.ascontiguousarray(array, dtype).ravel().data
                 files[name].write(content)
@@ -231,17 +263,37 @@ def _append_all(recordings: Iterable[Recording], conventions: Conventions, folde
         raise MyoflowError(f"{conventions.name}: it holds no recordings. Check the path.")
     if len(axes) > 1:
         (folder / "acc.bin").write_bytes(b"")  # usable only if every recording has it
+    conventions.check_against(labels if targets else codes, channels)
+    if targets:  # labels have done their work
+        conventions = conventions.model_copy(
+            update={"rest": None, "include_rest": True, "gestures": None}
+        )
     rate = float(np.median(rates))
-    digest.update(repr((rate, list(codes))).encode())
+    digest.update(repr((rate, [*codes, *targets])).encode())
     return Index(
         conventions=conventions,
         rate=rate,
         channels=channels,
         acc_channels=axes.pop() if len(axes) == 1 else 0,
         labels=tuple(codes),
+        targets=targets,
         pieces=tuple(pieces),
         hash=digest.hexdigest()[:16],
     )
+
+
+def as_one_class(recording: Recording, conventions: Conventions) -> Recording:
+    """A regression learns from rests and transitions too, so no change of label ends a run.
+
+    `conventions.gestures` keeps only those gestures, with the rests.
+    """
+    assert recording.targets is not None
+    chosen = conventions.gestures
+    kept = [
+        not chosen or name in chosen or conventions.is_rest(name) for name in recording.gestures
+    ]
+    known = np.array([*kept, True])[recording.labels] & np.isfinite(recording.targets).all(axis=1)
+    return replace(recording, labels=np.where(known, 0, UNLABELLED), gestures=(TARGETS_KNOWN,))
 
 
 def is_myo(channels: int, rate: float, values: Array) -> bool:

@@ -29,3 +29,6 @@ class Recording:
     """The file that it came from, relative to the data set's root."""
     offset: int = 0
     """How many of that file's samples come before it."""
+    targets: Array | None = None
+    """(samples, targets), float32: what a regression should give. NaN where it is not known."""
+    target_names: tuple[str, ...] = ()

@@ -20,7 +20,7 @@ def spreadsheet_safe(text: str) -> str:
 
 
 def write_csv(recording: Recording, path: Path) -> None:
-    """Write `time`, `emg1`…, any acceleration, and `label` and `repetition` if it is labelled."""
+    """Write `time`, `emg1`…, any acceleration and targets, and any `label` and `repetition`."""
     samples, channels = recording.emg.shape
     times = (recording.offset + np.arange(samples)) / recording.rate
     columns = {"time": np.round(times, 9).astype(str)}
@@ -29,12 +29,15 @@ def write_csv(recording: Recording, path: Path) -> None:
         count = recording.acc.shape[1]
         axes = "xyz" if count == 3 else map(str, range(1, count + 1))
         signals |= {f"acc_{axis}": recording.acc[:, i] for i, axis in enumerate(axes)}
+    if recording.targets is not None:
+        signals |= dict(zip(recording.target_names, recording.targets.T, strict=True))
     for name, values in signals.items():
         whole = (np.abs(values) < 2**31).all() and (values == np.round(values)).all()
         columns[name] = values.astype(np.int64 if whole else np.float32).astype(str)
     if (recording.labels != UNLABELLED).any():
         names = np.array([*map(spreadsheet_safe, recording.gestures), ""], object)
         columns["label"] = names[recording.labels]
+    if "label" in columns or recording.targets is not None:
         columns["repetition"] = recording.repetitions
 
     text = io.StringIO()

@@ -11,7 +11,7 @@ from myoflow.errors import MyoflowError
 from myoflow.evaluation.protocols import Protocol
 from myoflow.files import project_file
 
-BUDGETS = ("quick", "paper")
+_OVERLAYS = ("quick", "paper", "regression")
 
 
 class _Section(BaseModel):
@@ -77,7 +77,7 @@ class Params(_Section):
             raise MyoflowError(f"{path}: not valid YAML. {' '.join(str(error).split())}") from None
 
     def settings(self, method: str) -> dict[str, Any]:
-        """A method's keys, with those of the budget in use on top."""
+        """A method's keys, with those of the budget on top, and then any for a regression."""
         return {"name": method} | {k: v for k, v in self._budgeted(method).items() if k != "search"}
 
     def search_space(self, method: str) -> dict[str, list[Any]]:
@@ -92,7 +92,9 @@ class Params(_Section):
 
     def _budgeted(self, method: str) -> dict[str, Any]:
         keys = self.methods[method]
-        return {k: v for k, v in keys.items() if k not in BUDGETS} | keys.get(self.budget.name, {})
+        shared = {key: value for key, value in keys.items() if key not in _OVERLAYS}
+        for_targets = keys.get("regression", {}) if self.dataset.get("targets") else {}
+        return shared | keys.get(self.budget.name, {}) | for_targets
 
 
 def conf_folder() -> Path:

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from myoflow.evaluation.metrics import over_people
 from myoflow.files import check_format, read_json
+from myoflow.recordings.task import TASKS, Task
 
 FORMAT_VERSION = 1
 
@@ -34,6 +35,7 @@ class FoldResult(BaseModel):
     controls: dict[str, dict[str, float]] = {}
     streams: dict[str, StreamScores] = {}
     events: dict[str, dict[str, float | None]] = {}
+    targets: dict[str, dict[str, dict[str, float | None]]] = {}
 
 
 class Result(BaseModel):
@@ -45,6 +47,7 @@ class Result(BaseModel):
     """As in `Recognizer.version`."""
     provenance: dict[str, Any]
     gestures: tuple[str, ...]
+    targets: tuple[str, ...] = ()
     rest_is_a_class: bool
     window_ms: float
     context_ms: float
@@ -60,6 +63,19 @@ class Result(BaseModel):
         return cls(**stored)
 
     @property
+    def task(self) -> Task:
+        return Task.of(self.targets)
+
+    @property
+    def target_scores(self) -> dict[str, dict[str, float | None]]:
+        """Each target's R² and RMSE, averaged over people."""
+        people = [scores for fold in self.folds for scores in fold.targets.values()]
+        return {
+            name: {key: _mean(person[name][key] for person in people) for key in self.task.metrics}
+            for name in (self.targets if people else ())
+        }
+
+    @property
     def scores(self) -> dict[str, dict[str, float]]:
         return {user: scores for fold in self.folds for user, scores in fold.scores.items()}
 
@@ -67,7 +83,7 @@ class Result(BaseModel):
     def confusion(self) -> list[list[int]]:
         """Summed over people."""
         counts = [matrix for fold in self.folds for matrix in fold.confusions.values()]
-        return np.array(counts, int).reshape(-1, *[len(self.gestures)] * 2).sum(axis=0).tolist()
+        return sum(map(np.array, counts), np.zeros([len(self.gestures)] * 2, int)).tolist()
 
     @property
     def validation_score(self) -> float:
@@ -107,6 +123,7 @@ class Result(BaseModel):
         return {
             "format_version": FORMAT_VERSION,
             "method": self.method,
+            "task": self.task.name,
             **{key: self.provenance[key] for key in ("dataset", "protocol", "leaky", "budget")},
             "people": len(self.scores),
             "rest_is_a_class": self.rest_is_a_class,
@@ -116,7 +133,9 @@ class Result(BaseModel):
             "adapted_calibration_error": _mean(s.adapted["calibration_error"] for s in streams),
             "events_caught": _mean(scores["caught"] for scores in self.events.values()),
             "unusable_share": _mean(s.get("unusable_share") for s in self.scores.values()),
-            "validation_balanced_accuracy": self.validation_score,
+            "targets": self.target_scores,
+            **{task.validation_metric: None for task in TASKS.values()},
+            self.task.validation_metric: self.validation_score,
             "control_balanced_accuracy": self.control,
             "window_ms": self.window_ms,
             "context_ms": self.context_ms,

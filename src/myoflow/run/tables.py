@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from myoflow.recordings.task import REGRESSION
 from myoflow.run.results import Result
 
 
@@ -16,7 +17,8 @@ def percent(value: float | None, interval: tuple[float, float] | None = None) ->
 def results_table(results: Sequence[Result]) -> str:
     """Best validation score first."""
     first = results[0]
-    origin = first.provenance
+    if first.targets:
+        return _regression_table(results)
     rows = [["method", "validation", "test balanced (95% CI)", "test plain", "context", "latency"]]
     extras = {
         "control": "control_balanced_accuracy",
@@ -38,18 +40,38 @@ def results_table(results: Sequence[Result]) -> str:
             *(percent(figures[key]) for key in extras.values()),
         ]
         rows.append(row)
-    title = (
-        f"Accuracy in % on {origin['dataset']}{' (simulated)' * origin['simulated']}: "
+    rest = f"rest is {'a' if first.rest_is_a_class else 'not a'} class"
+    return _layout(f"Accuracy in % on {_origin(first)}, {rest}", rows)
+
+
+def _regression_table(results: Sequence[Result]) -> str:
+    rows = [["method", "validation R²", "test R² (95% CI)", "test RMSE", "context", "latency"]]
+    for result in sorted(results, key=lambda result: -result.validation_score):
+        scores = REGRESSION.number(result.validation_score), *_values_scores(result.metrics())
+        costs = f"{result.context_ms:.0f} ms", f"{result.latency_ms:.2f} ms"
+        rows.append([result.method, *scores, *costs])
+    return _layout(f"Means over {len(results[0].targets)} targets on {_origin(results[0])}", rows)
+
+
+def _values_scores(figures: dict[str, Any]) -> tuple[str, str]:
+    r2, ends = REGRESSION.number(figures["r2"]), figures.get("r2_interval")
+    spread = f" ({' to '.join(map(REGRESSION.number, ends))})" if ends else ""
+    return r2 + spread, "-" if figures["rmse"] is None else f"{figures['rmse']:.4g}"
+
+
+def _origin(result: Result) -> str:
+    origin = result.provenance
+    return (
+        f"{origin['dataset']}{' (simulated)' * origin['simulated']}: "
         f"{origin['protocol']}{' (LEAKY: not true of a live arm)' * origin['leaky']}, "
-        f"budget {origin['budget']}, people tested: {len(first.scores)}, "
-        f"rest is {'a' if first.rest_is_a_class else 'not a'} class"
+        f"budget {origin['budget']}, people tested: {len(result.scores)}"
     )
-    return _layout(title, rows)
 
 
 def evaluation_table(found: dict[str, Any]) -> str:
     """`found` is what `evaluate` returns."""
-    tables = {"people": _windows_table, "events": _events_table, "daily_life": _daily_life_table}
+    people = _values_table if found["task"] == REGRESSION.name else _windows_table
+    tables = {"people": people, "events": _events_table, "daily_life": _daily_life_table}
     return "\n\n".join(table(found) for key, table in tables.items() if found[key])
 
 
@@ -84,13 +106,25 @@ def _windows_table(found: dict[str, Any]) -> str:
     if len(found["people"]) > 1:
         means = [percent(found[name], found[f"{name}_interval"]) for name in names]
         rows.append(["mean (95% CI)", "", "", *means])
-    title = (
-        f"Accuracy in % of {found['model']}{' (trained on a leaky split)' * found['leaky']} "
+    return _layout(f"Accuracy in % of {_subject(found)}{', adapting' * found['adapted']}", rows)
+
+
+def _values_table(found: dict[str, Any]) -> str:
+    rows = [["person", "model of", "windows", "R²", "RMSE"]]
+    for person, figures in found["people"].items():
+        owner = figures["model_of"] or "everyone"
+        rows.append([person, owner, str(figures["windows"]), *_values_scores(figures)])
+    if len(found["people"]) > 1:
+        rows.append(["mean (95% CI)", "", "", *_values_scores(found)])
+    return _layout(f"Means over the targets of {_subject(found)}", rows)
+
+
+def _subject(found: dict[str, Any]) -> str:
+    return (
+        f"{found['model']}{' (trained on a leaky split)' * found['leaky']} "
         f"on {found['dataset']}{' (simulated)' * found['simulated']}"
         f"{', its own training data' * found['is_training_data']}"
-        f"{', adapting' * found['adapted']}"
     )
-    return _layout(title, rows)
 
 
 def _layout(title: str, rows: list[list[str]]) -> str:

@@ -16,7 +16,7 @@ class Trial(BaseModel):
     state: str
     """complete, pruned or diverged"""
     score: float | None
-    """Balanced accuracy on validation data."""
+    """The task's metric on validation data."""
     curve: list[float]
 
 

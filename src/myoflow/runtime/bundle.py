@@ -35,7 +35,7 @@ class Model:
     """ONNX: one with both outputs, or one for the probabilities and one for the embedding."""
     activity: Activity
     prior: dict[str, Array]
-    """What the calibrator keeps from training."""
+    """What the calibrator keeps from training, or each target's resting value and range."""
     reference: Reference | None = None
     """What streams adapt from. Version 1 has none."""
     movements: MovementModel | None = None
@@ -61,6 +61,8 @@ class Bundle:
     calibrator: Calibrator
     models: Sequence[Model]
     provenance: dict[str, Any] = field(default_factory=dict)
+    targets: tuple[str, ...] = ()
+    """What it gives the values of. Then it has no gestures."""
 
     @property
     def movements(self) -> bool:
@@ -87,6 +89,8 @@ class Bundle:
             "calibrator": self.calibrator.describe(),
             "models": [entry.model_dump() for entry in entries],
         }
+        if self.targets:  # only then, so that a model of gestures has the id that it always had
+            decisive["targets"] = self.targets
         identity = _sha256(json.dumps(decisive).encode())[:12]
         return Manifest(id=identity, provenance=self.provenance, **decisive)
 
@@ -110,6 +114,7 @@ class Bundle:
             Calibrator.load(manifest.calibrator),
             [_load_model(folder / f"models/{i}", entry) for i, entry in enumerate(manifest.models)],
             manifest.provenance,
+            manifest.targets,
         )
         # The stored id stands, so that profiles outlive a setting added in a later release.
         vars(bundle)["manifest"] = manifest

@@ -32,7 +32,7 @@ class Adaptation:
 @dataclass(frozen=True)
 class Decision:
     gesture: str | None
-    """None only where a stream rejected the window, or reports a release."""
+    """None where a stream rejected the window or reports a release, and for targets."""
     confidence: float
     """The probability of `gesture`, or of the likeliest one if rejected. 0 on unusable signal."""
     probabilities: dict[str, float]
@@ -49,3 +49,5 @@ class Decision:
     """Only from a stream that adapts."""
     released: str | None = None
     """In a stream of events, the gesture that has just ended."""
+    values: dict[str, float] | None = None
+    """From a model of targets. `confidence` is then 1, or 0 with the values of rest."""

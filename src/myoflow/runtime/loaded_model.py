@@ -91,6 +91,11 @@ class LoadedModel:
                 f"user: the profile of {user!r} was fitted for another model, and cannot be "
                 "refitted for this one. Calibrate again."
             )
+        if self.bundle.targets:
+            fix = f"Name one of {names}" if names else "Leave it out"
+            raise UnknownUserError(
+                f"user: {user!r} is unknown. {fix}, or train on their recordings."
+            )
         fixes = [f"name one of {names}"] if names else []
         if None in self._trained or len(self._trained) == 1:
             fixes.append("leave it out")
@@ -215,7 +220,7 @@ class LoadedModel:
                 wearer.levels(windows)
                 wearer.model.run(features, "embedding")
                 (probabilities,) = wearer.model.run(features, "probabilities")
-                if len(probabilities) != len(self.bundle.gestures):
+                if len(probabilities) != len(self.bundle.targets or self.bundle.gestures):
                     raise ValueError("it answers for other gestures")
                 if not np.isfinite(probabilities).all():
                     raise ValueError("it answers NaN")

@@ -1,10 +1,10 @@
 """The JSON file at the head of a bundle."""
 
-from typing import Any
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FILE_NAME = "manifest.json"
 
 
@@ -28,7 +28,9 @@ class Manifest(BaseModel):
     id: str = Field(pattern="^[0-9a-f]{12}$")
     """A hash of all that decides the answers. A profile belongs to one id."""
     method: str
-    gestures: tuple[str, ...] = Field(min_length=2)
+    gestures: tuple[str, ...]
+    targets: tuple[str, ...] = ()
+    """A model gives either gestures or, from version 3, the values of these."""
     rest: str | None
     stride: int = Field(gt=0)
     front_end: dict[str, Any]
@@ -36,3 +38,9 @@ class Manifest(BaseModel):
     models: tuple[ModelEntry, ...] = Field(min_length=1)
     """Entry i is stored as models/i.onnx and models/i.npz."""
     provenance: dict[str, Any]
+
+    @model_validator(mode="after")
+    def _one_task(self) -> Self:
+        if (len(self.gestures) < 2) == (not self.targets):
+            raise ValueError("it must name either two gestures or more, or targets")
+        return self

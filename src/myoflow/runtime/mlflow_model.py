@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from myoflow.errors import MyoflowError
+from myoflow.runtime.decision import Decision
 from myoflow.runtime.recognizer import Recognizer
 
 
@@ -24,10 +25,17 @@ class PyfuncModel:
         """
         default_user = (params or {}).get("user") or None
         return [
-            asdict(self.recognizer.predict(emg, user or default_user, acc=acc))
+            _answer(self.recognizer.predict(emg, user or default_user, acc=acc))
             for request in _requests(model_input)
             for emg, acc, user in _windows(request)
         ]
+
+
+def _answer(decision: Decision) -> dict[str, Any]:
+    answer = asdict(decision)
+    if decision.values is None:
+        del answer["values"]
+    return answer
 
 
 def _requests(model_input: Any) -> list[Mapping[str, Any]]:

@@ -26,6 +26,7 @@ class Recognizer:
         self.method = bundle.method
         self.version = model.version
         self.gestures = bundle.gestures
+        self.targets = bundle.targets
         self.rest = bundle.rest
         self.rate = self._front_end.signal.rate
         self.channels = self._front_end.signal.channels

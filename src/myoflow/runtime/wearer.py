@@ -1,4 +1,4 @@
-"""A bundle as it applies to one person: the one path from samples to probabilities."""
+"""A bundle as it applies to one person: the one path from samples to answers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -40,10 +40,10 @@ class Wearer:
     profile: Profile
     profile_use: ProfileUse = "none"
 
-    @classmethod
-    def uncalibrated(cls, bundle: Bundle, index: int) -> "Wearer":
-        model = bundle.models[index]
-        return cls(bundle, Profile(model.user or "", index, bundle.gestures, model.activity))
+    @staticmethod
+    def uncalibrated(bundle: Bundle, index: int) -> "Wearer":
+        model, kind = bundle.models[index], TargetWearer if bundle.targets else Wearer
+        return kind(bundle, Profile(model.user or "", index, bundle.gestures, model.activity))
 
     @property
     def model(self) -> Model:
@@ -119,18 +119,26 @@ class Wearer:
         logits = self.bundle.calibrator.logits(self.profile.head, outputs)
         return softmax(logits, float(self.model.prior["temperature"]))
 
-    def probabilities(self, emg: Array, acc: Array, starts: Array, ends: Array) -> Array:
+    def answers(self, emg: Array, acc: Array, starts: Array, ends: Array) -> Array:
         """For any number of windows. Unusable signal has no confidence, and so all zeros."""
-        parts = []
+        return self.checked_answers(emg, acc, starts, ends)[0]
+
+    def checked_answers(
+        self, emg: Array, acc: Array, starts: Array, ends: Array
+    ) -> tuple[Array, Array]:
+        """With whether each window's signal was usable."""
+        parts, usable = [], []
         for batch in batches(len(ends), self.bundle.front_end):
-            windows, kinds, usable = self.screened(emg, acc, starts[batch], ends[batch])
-            answers = self.classify(windows)
-            if kinds.any():
-                answers = self._cautious(
-                    answers, kinds, self.levels(windows), self.profile.gestures
-                )
-            parts.append(answers * np.array(usable)[:, None])
-        return np.concatenate(parts)
+            screened = self.screened(emg, acc, starts[batch], ends[batch])
+            parts.append(self._guarded(self.classify(screened.windows), screened))
+            usable += screened.usable
+        return np.concatenate(parts), np.array(usable)
+
+    def _guarded(self, answers: Array, screened: Screened) -> Array:
+        windows, kinds, usable = screened
+        if kinds.any():
+            answers = self._cautious(answers, kinds, self.levels(windows), self.profile.gestures)
+        return answers * np.array(usable)[:, None]
 
     def _cautious(
         self, probabilities: Array, kinds: Array, levels: Array, gestures: Sequence[str]
@@ -153,6 +161,7 @@ class Wearer:
     def decide(
         self,
         probabilities: Array,
+        /,
         screened: Screened,
         levels: Array,
         samples: Sequence[int],
@@ -187,6 +196,41 @@ class Wearer:
         if self.is_still(gesture):
             return 0.0
         return self.profile.activity.strength(loudness, self.profile.gestures.index(gesture))
+
+
+class TargetWearer(Wearer):
+    """Its network gives the values of targets. Unusable signal gives those of a resting arm."""
+
+    def _guarded(self, answers: Array, screened: Screened) -> Array:
+        return np.where(np.array(screened.usable)[:, None], answers, self.model.prior["resting"])
+
+    def decide(
+        self,
+        values: Array,
+        /,
+        screened: Screened,
+        levels: Array,
+        samples: Sequence[int],
+        version: str,
+        gestures: Sequence[str] | None = None,
+        adaptation: Adaptation | None = None,
+    ) -> list[Decision]:
+        activity, rows = self.profile.activity, self._guarded(values, screened).tolist()
+        strongest = int(activity.peaks.argmax())
+        return [
+            Decision(
+                gesture=None,
+                confidence=float(usable),
+                probabilities={},
+                strength=usable * activity.strength(float(levels[i].mean()), strongest),
+                sample=samples[i],
+                model=version,
+                faults=listed_faults(screened.kinds[i]),
+                profile=self.profile_use,
+                values=dict(zip(self.bundle.targets, rows[i], strict=True)),
+            )
+            for i, usable in enumerate(screened.usable)
+        ]
 
 
 @lru_cache

@@ -219,9 +219,11 @@ class Endpoint:
 
     def count(self, served: ServedModel, decision: Decision, emg: Any, wearer: Wearer) -> None:
         gesture = decision.gesture
-        if gesture not in served.recognizer.gestures:  # a wearer's own are theirs, and unbounded
+        if decision.values:
+            gesture = "(values)"
+        elif gesture not in served.recognizer.gestures:  # a wearer's own are theirs, and unbounded
             gesture = "(rejected)" if gesture is None else "(personal)"
-        self.metrics.decided(gesture, decision.confidence)
+        self.metrics.decided(str(gesture), decision.confidence)
         self._unmeasured += 1
         # One more, or streams that take turns would always offer up the same one.
         if self._unmeasured >= max(_LEVEL_EVERY * self.streams + 1, _LEVEL_EVERY):
@@ -249,7 +251,7 @@ def scored(verdict: Calibration) -> Answer:
 
 
 def prediction(decision: Decision) -> Answer:
-    return {
+    answer = {
         "gesture": decision.gesture,
         "confidence": decision.confidence,
         "probabilities": decision.probabilities,
@@ -257,3 +259,4 @@ def prediction(decision: Decision) -> Answer:
         "faults": [vars(fault) for fault in decision.faults],
         "profile": decision.profile,
     }
+    return answer | {"values": decision.values} if decision.values else answer

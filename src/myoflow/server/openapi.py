@@ -25,7 +25,8 @@ def specification(served: ServedModel) -> dict[str, Any]:
 
     one, held = window(0, recognizer.window), window(0, 2 * recognizer.window)
     who = {"rate": recognizer.rate} | ({"user": served.first_user} if served.first_user else {})
-    calibration = {field: {recognizer.gestures[0]: rows} for field, rows in held.items()}
+    gesture = next(iter(recognizer.gestures), "rest")
+    calibration = {field: {gesture: rows} for field, rows in held.items()}
     posts: dict[str, tuple[str, type[BaseModel], type[BaseModel], dict[str, Any]]] = {
         "/predict": (
             "Decide on the end of one window",

@@ -27,8 +27,15 @@ class PredictRequest(_message.Message):
     def __init__(self, emg: _Optional[_Union[Samples, _Mapping]] = ..., acc: _Optional[_Union[Samples, _Mapping]] = ..., user: _Optional[str] = ..., rate: _Optional[float] = ...) -> None: ...
 
 class Prediction(_message.Message):
-    __slots__ = ("gesture", "confidence", "probabilities", "model", "faults", "profile")
+    __slots__ = ("gesture", "confidence", "probabilities", "model", "faults", "profile", "values")
     class ProbabilitiesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class ValuesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
         VALUE_FIELD_NUMBER: _ClassVar[int]
@@ -41,13 +48,15 @@ class Prediction(_message.Message):
     MODEL_FIELD_NUMBER: _ClassVar[int]
     FAULTS_FIELD_NUMBER: _ClassVar[int]
     PROFILE_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     gesture: str
     confidence: float
     probabilities: _containers.ScalarMap[str, float]
     model: str
     faults: _containers.RepeatedCompositeFieldContainer[Fault]
     profile: str
-    def __init__(self, gesture: _Optional[str] = ..., confidence: _Optional[float] = ..., probabilities: _Optional[_Mapping[str, float]] = ..., model: _Optional[str] = ..., faults: _Optional[_Iterable[_Union[Fault, _Mapping]]] = ..., profile: _Optional[str] = ...) -> None: ...
+    values: _containers.ScalarMap[str, float]
+    def __init__(self, gesture: _Optional[str] = ..., confidence: _Optional[float] = ..., probabilities: _Optional[_Mapping[str, float]] = ..., model: _Optional[str] = ..., faults: _Optional[_Iterable[_Union[Fault, _Mapping]]] = ..., profile: _Optional[str] = ..., values: _Optional[_Mapping[str, float]] = ...) -> None: ...
 
 class Fault(_message.Message):
     __slots__ = ("channel", "kind")
@@ -120,8 +129,15 @@ class StreamRequest(_message.Message):
     def __init__(self, options: _Optional[_Union[StreamOptions, _Mapping]] = ..., emg: _Optional[_Union[Samples, _Mapping]] = ..., acc: _Optional[_Union[Samples, _Mapping]] = ..., gap: _Optional[bool] = ...) -> None: ...
 
 class Decision(_message.Message):
-    __slots__ = ("gesture", "confidence", "probabilities", "model", "sample", "strength", "faults", "profile", "adaptation", "released")
+    __slots__ = ("gesture", "confidence", "probabilities", "model", "sample", "strength", "faults", "profile", "adaptation", "released", "values")
     class ProbabilitiesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class ValuesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
         VALUE_FIELD_NUMBER: _ClassVar[int]
@@ -138,6 +154,7 @@ class Decision(_message.Message):
     PROFILE_FIELD_NUMBER: _ClassVar[int]
     ADAPTATION_FIELD_NUMBER: _ClassVar[int]
     RELEASED_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     gesture: str
     confidence: float
     probabilities: _containers.ScalarMap[str, float]
@@ -148,7 +165,8 @@ class Decision(_message.Message):
     profile: str
     adaptation: Adaptation
     released: str
-    def __init__(self, gesture: _Optional[str] = ..., confidence: _Optional[float] = ..., probabilities: _Optional[_Mapping[str, float]] = ..., model: _Optional[str] = ..., sample: _Optional[int] = ..., strength: _Optional[float] = ..., faults: _Optional[_Iterable[_Union[Fault, _Mapping]]] = ..., profile: _Optional[str] = ..., adaptation: _Optional[_Union[Adaptation, _Mapping]] = ..., released: _Optional[str] = ...) -> None: ...
+    values: _containers.ScalarMap[str, float]
+    def __init__(self, gesture: _Optional[str] = ..., confidence: _Optional[float] = ..., probabilities: _Optional[_Mapping[str, float]] = ..., model: _Optional[str] = ..., sample: _Optional[int] = ..., strength: _Optional[float] = ..., faults: _Optional[_Iterable[_Union[Fault, _Mapping]]] = ..., profile: _Optional[str] = ..., adaptation: _Optional[_Union[Adaptation, _Mapping]] = ..., released: _Optional[str] = ..., values: _Optional[_Mapping[str, float]] = ...) -> None: ...
 
 class Adaptation(_message.Message):
     __slots__ = ("turn", "mirrored", "certainty", "gains")
@@ -167,7 +185,7 @@ class DescribeModelRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class Model(_message.Message):
-    __slots__ = ("model", "method", "gestures", "rest", "channels", "acc_channels", "rate", "window", "context", "stride", "users", "user_required")
+    __slots__ = ("model", "method", "gestures", "rest", "channels", "acc_channels", "rate", "window", "context", "stride", "users", "user_required", "targets")
     MODEL_FIELD_NUMBER: _ClassVar[int]
     METHOD_FIELD_NUMBER: _ClassVar[int]
     GESTURES_FIELD_NUMBER: _ClassVar[int]
@@ -180,6 +198,7 @@ class Model(_message.Message):
     STRIDE_FIELD_NUMBER: _ClassVar[int]
     USERS_FIELD_NUMBER: _ClassVar[int]
     USER_REQUIRED_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
     model: str
     method: str
     gestures: _containers.RepeatedScalarFieldContainer[str]
@@ -192,7 +211,8 @@ class Model(_message.Message):
     stride: int
     users: _containers.RepeatedScalarFieldContainer[str]
     user_required: bool
-    def __init__(self, model: _Optional[str] = ..., method: _Optional[str] = ..., gestures: _Optional[_Iterable[str]] = ..., rest: _Optional[str] = ..., channels: _Optional[int] = ..., acc_channels: _Optional[int] = ..., rate: _Optional[float] = ..., window: _Optional[int] = ..., context: _Optional[int] = ..., stride: _Optional[int] = ..., users: _Optional[_Iterable[str]] = ..., user_required: _Optional[bool] = ...) -> None: ...
+    targets: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, model: _Optional[str] = ..., method: _Optional[str] = ..., gestures: _Optional[_Iterable[str]] = ..., rest: _Optional[str] = ..., channels: _Optional[int] = ..., acc_channels: _Optional[int] = ..., rate: _Optional[float] = ..., window: _Optional[int] = ..., context: _Optional[int] = ..., stride: _Optional[int] = ..., users: _Optional[_Iterable[str]] = ..., user_required: _Optional[bool] = ..., targets: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class CalibrateRequest(_message.Message):
     __slots__ = ("user", "emg", "acc", "rate", "realign")

@@ -91,12 +91,13 @@ class Fault(BaseModel):
 
 
 class Prediction(bentoml.IODescriptor):
-    gesture: str
+    gesture: str | None = Field(description="Null only from a model of targets.")
     confidence: float = Field(description="0 where the signal is unusable.")
     probabilities: dict[str, float]
     model: str = Field(description="The version of the model that answered.")
     faults: list[Fault]
     profile: str = Field(description="used, none, or stale where it cannot serve this model.")
+    values: dict[str, float] = Field({}, description="Only from a model of targets.")
 
 
 class Predictions(bentoml.IODescriptor):
@@ -118,6 +119,7 @@ class Model(BaseModel):
     model: str = Field(description="Its version.")
     method: str
     gestures: list[str]
+    targets: list[str] = Field(description="What it gives values of. Then it has no gestures.")
     rest: str | None = Field(description="The gesture that means rest, if there is one.")
     channels: int
     acc_channels: int

@@ -45,7 +45,9 @@ class ServedModel:
         self.cost = self._seconds_per_decision()
 
     def describe(self) -> dict[str, Any]:
-        facts = "method gestures rest channels acc_channels rate window context stride users"
+        facts = (
+            "method gestures targets rest channels acc_channels rate window context stride users"
+        )
         known = {name: getattr(self.recognizer, name) for name in facts.split()}
         return {"model": self.version, **known, "user_required": self.user_required}
 
@@ -62,9 +64,9 @@ class ServedModel:
         noise = rng.standard_normal((samples, signal.channels))
         if signal.rectified:
             noise = np.abs(1 + 0.1 * noise)
-        axes = self.recognizer.acc_channels
+        axes, patterns = self.recognizer.acc_channels, model.activity.patterns
         acc = 0.01 * rng.standard_normal((samples, axes)) if axes else None
-        return noise * model.activity.patterns[gesture] * model.scale, acc
+        return noise * patterns[gesture % len(patterns)] * model.scale, acc
 
     def _warm_up_streams(self) -> None:
         """Or the first stream that adapts would load its kernels while the others wait."""
@@ -72,6 +74,8 @@ class ServedModel:
         samples = recognizer.context + 6 * recognizer.stride
         held = {name: self.simulated(g, samples) for g, name in enumerate(recognizer.gestures)}
         wearer = Wearer.uncalibrated(bundle, 0)
+        if bundle.targets:  # it neither adapts nor gives events
+            return
         self._stream_through(wearer, held.values())
         # With these, a wearer who has calibrated adapts by other kernels than one who has not.
         if wearer.reference is None or isinstance(bundle.front_end, Ring):

@@ -11,8 +11,9 @@ def ingest(context: RunContext) -> None:
     source = Source.from_config(context.params.dataset)
     dataset = Dataset.write(read(source), source.conventions, context.ingested)
     people = f"{len(dataset.users)} people" if len(dataset.users) > 1 else "1 person"
+    outputs = f"{len(dataset.outputs)} {'targets' if dataset.targets else 'gestures'}"
     say(
         f"{source.name}{' (simulated)' * source.simulated}: {people}, "
-        f"{len(dataset.gestures)} gestures, {dataset.index.channels} channels at "
+        f"{outputs}, {dataset.index.channels} channels at "
         f"{dataset.rate:g} Hz, {len(dataset.emg) / dataset.rate / 60:.1f} minutes"
     )

@@ -40,7 +40,7 @@ def gather(
         MethodReport(
             name=result.method,
             figures=result.metrics(),
-            scores={user: figures["balanced_accuracy"] for user, figures in result.scores.items()},
+            scores={user: figures[result.task.metric] for user, figures in result.scores.items()},
             confusion=result.confusion,
             studies=_studies(context, result.method),
             views=_views(context, bundles[result.method], window),
@@ -103,6 +103,8 @@ def _typical_window(context: RunContext, fold: Fold) -> Windows:
     """From the middle of a held gesture, on the validation set, which every protocol has."""
     dataset = context.dataset
     windows = scored_windows(fold.validation, dataset, None)
+    if dataset.targets:
+        return windows[np.array([len(windows) // 2])]
     moving = np.array(dataset.gestures)[windows.labels] != dataset.rest
     first = int(moving.argmax())
     held = np.logical_and.reduce([row == row[first] for row in windows.table()[[0, 2, 4]]])

@@ -96,5 +96,6 @@ def _candidate(result: Result) -> Candidate:
         result.validation_score,
         result.latency_ms,
         result.context_ms,
+        task=result.task.name,
         **{key: result.provenance[key] for key in shared},
     )

@@ -13,6 +13,7 @@ import numpy as np
 
 from myoflow.console import bar
 from myoflow.files import new_folder, read_json, write_atomically, write_json
+from myoflow.methods.module import SCORE
 from myoflow.run.context import RunContext
 from myoflow.run.results import FoldResult, Result
 from myoflow.run.tuned_config import TunedConfig, config_for, read_tuned
@@ -55,6 +56,7 @@ def train(context: RunContext, method: str) -> Result:
             version=recognizer.version,
             provenance=provenance,
             gestures=bundle.gestures,
+            targets=bundle.targets,
             rest_is_a_class=bundle.rest in bundle.gestures,
             window_ms=round(1000 * recognizer.window / recognizer.rate, 1),
             context_ms=round(1000 * recognizer.context / recognizer.rate, 1),
@@ -111,8 +113,11 @@ def _latency_ms(context: RunContext, recognizer: Recognizer, user: str | None) -
 
 def _write_plots(folder: Path, result: Result) -> None:
     """The tables behind `dvc plots show`."""
-    curve = [{"epoch": number + 1, **epoch} for number, epoch in enumerate(result.folds[0].epochs)]
-    counts = np.array(result.confusion)
+    curve = [
+        {"epoch": number + 1, SCORE: epoch[result.task.validation_metric], **epoch}
+        for number, epoch in enumerate(result.folds[0].epochs)
+    ]
+    counts = np.array(result.confusion).reshape([len(result.gestures)] * 2)
     # DVC counts rows, so each true gesture gets a hundred, shared out among its answers.
     shares = np.rint(100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)).astype(int)
     pairs = [

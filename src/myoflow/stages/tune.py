@@ -36,7 +36,11 @@ def tune(context: RunContext, method: str) -> None:
     for key, options in space.items():
         for option in options:
             Method.load(settings | {key: option})  # a slip should not wait for its trial
-    if context.params.protocol.for_strangers:
+    if context.dataset.targets:
+        asked = Method.load(settings)
+        settings = (chosen := asked.for_targets()).describe()
+        space = {k: v for k, v in space.items() if getattr(chosen, k) == getattr(asked, k)}
+    elif context.params.protocol.for_strangers:
         asked = Method.load(settings)
         filters = {"notch_hz": asked.notch_hz, "band_pass_hz": asked.band_pass_hz}
         chosen = asked.for_strangers().model_copy(update=filters)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from myoflow.recordings.task import CLASSIFICATION, TASKS
+
 Status = Literal[
     "crowned", "unchanged", "not-better", "other-split", "rolled-back", "leaky", "too-slow"
 ]
@@ -25,6 +27,10 @@ class Candidate:
     version: str | None = None
     rolled_back: bool = False
     """It was champion until `myoflow promote` put another in its place."""
+    task: str = CLASSIFICATION.name
+
+    def score(self, more_digits: int = 0) -> str:
+        return TASKS[self.task].text(self.validation, more_digits)
 
     @property
     def title(self) -> str:
@@ -55,7 +61,7 @@ def winner(candidates: Sequence[Candidate], limit_ms: float) -> tuple[Candidate 
     if len(fast) == 1:
         reason = (
             f"{best.method} is the only method within {limit_ms:g} ms a decision, "
-            f"and has {100 * best.validation:.1f}% on validation data."
+            f"and has {best.score()} on validation data."
         )
     else:
         best_score, other = _apart(best, fast[1])
@@ -106,6 +112,8 @@ def no_challenge(leaky: bool, old: Candidate | None) -> tuple[Status, str]:
 def _elsewhere(old: Candidate, new: Candidate) -> str:
     if not old.split:
         return "not registered by `dvc repro`"
+    if old.task != new.task:
+        return f"trained for {old.task} on {old.dataset}"
     if old.data_hash != new.data_hash:
         other = f"other recordings of {old.dataset}" if old.dataset == new.dataset else old.dataset
         return f"trained on {other}"
@@ -116,6 +124,5 @@ def _elsewhere(old: Candidate, new: Candidate) -> str:
 
 def _apart(first: Candidate, second: Candidate) -> tuple[str, str]:
     """Both scores, with enough digits to show that they differ."""
-    scores = 100 * first.validation, 100 * second.validation
-    digits = next((n for n in range(1, 5) if len({round(score, n) for score in scores}) > 1), 1)
-    return f"{scores[0]:.{digits}f}%", f"{scores[1]:.{digits}f}%"
+    more = next((n for n in range(4) if first.score(n) != second.score(n)), 0)
+    return first.score(more), second.score(more)

@@ -6,29 +6,25 @@ import time
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 
+from myoflow.recordings.task import CLASSIFICATION, Task
 from myoflow.tracking.store import store_folder
 
 LEVEL_TAG = "level"
 """method, fold or trial."""
 
 _VIEW = "leaderboard"
-_COLUMNS = (
-    "validation_balanced_accuracy",
-    "balanced_accuracy",
-    "accuracy",
-    "context_ms",
-    "latency_ms",
-)
 
 
-def experiment_id(client: MlflowClient, name: str) -> str:
+def experiment_id(client: MlflowClient, dataset: str, task: Task) -> str:
+    """Each task has its own, as their scores do not compare."""
+    name = dataset if task is CLASSIFICATION else f"{dataset} ({task.name})"
     found = client.get_experiment_by_name(name)
     if found is None:
         # A server chooses where artifacts go. A bare database would put them under the cwd.
         served = client.tracking_uri.startswith(("http", "databricks"))
         location = None if served else (store_folder() / "artifacts").as_uri()
         try:
-            made = client.create_experiment(name, location, _tags())
+            made = client.create_experiment(name, location, _tags(task))
         except MlflowException:
             if (found := client.get_experiment_by_name(name)) is None:
                 raise
@@ -49,13 +45,14 @@ def leaderboard_link(experiment: str) -> str:
     )
 
 
-def _tags() -> dict[str, str]:
+def _tags(task: Task) -> dict[str, str]:
     """A saved view, as the UI's own list of runs shows no metric."""
+    columns = task.validation_metric, *task.metrics[:2], "context_ms", "latency_ms"
     state = {
         "searchFilter": f"tags.{LEVEL_TAG} = 'method' and tags.leaky = 'False'",
-        "orderByKey": f"metrics.`{_COLUMNS[0]}`",
+        "orderByKey": f"metrics.`{columns[0]}`",
         "orderByAsc": False,
-        "selectedColumns": [f"metrics.`{key}`" for key in _COLUMNS],
+        "selectedColumns": [f"metrics.`{key}`" for key in columns],
     }
     view = {"name": "Leaderboard", "createdAt": int(1000 * time.time()), "state": json.dumps(state)}
     return {

@@ -14,6 +14,8 @@ from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, DataType, ParamSchema, ParamSpec, Schema
 from mlflow.types.schema import Array, Map, Object, Property
 
+from myoflow.runtime.bundle import read_manifest
+
 _PACKAGE = Path(__file__).parents[1]
 _NEEDED = ("numba", "numpy", "onnxruntime", "platformdirs", "pydantic", "scikit-learn", "scipy")
 _INPUT = (
@@ -37,13 +39,13 @@ def log_bundle(bundle: Path, name: str) -> str:
             code_paths=[str(wheel)],
             # By its path: by its name, pip would fetch whatever an index calls myoflow.
             pip_requirements=[*(f"{n}=={version(n)}" for n in _NEEDED), f"code/{wheel.name}"],
-            signature=_signature(),
+            signature=_signature(bool(read_manifest(bundle).targets)),
             metadata={"input": _INPUT},
         )
     return logged.model_uri
 
 
-def _signature() -> ModelSignature:
+def _signature(has_values: bool) -> ModelSignature:
     """It leaves the input open. MLflow enforces one form, and callers send arrays and dicts."""
     fault = Object([Property("channel", DataType.long), Property("kind", DataType.string)])
     answer: dict[str, DataType | Map | Array] = {
@@ -56,6 +58,9 @@ def _signature() -> ModelSignature:
         "faults": Array(fault),
         "profile": DataType.string,
     }
+    if has_values:
+        del answer["gesture"], answer["probabilities"]
+        answer["values"] = Map(DataType.double)
     return ModelSignature(
         outputs=Schema([ColSpec(kind, name) for name, kind in answer.items()]),
         params=ParamSchema([ParamSpec("user", DataType.string, "")]),

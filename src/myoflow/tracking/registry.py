@@ -68,7 +68,7 @@ def register(client: MlflowClient, run: Run, entrant: Candidate) -> Candidate:
             return candidate(found)
     unsaid = ("version", "leaky", _ROLLED_BACK)
     tags = {key: str(value) for key, value in asdict(entrant).items() if key not in unsaid}
-    score = f"{100 * entrant.validation:.1f}% validation"
+    score = f"{entrant.score()} validation"
     about = f"{entrant.method} on {entrant.dataset}, {entrant.protocol}: {score}"
     uri = model_uri(run)
     made = client.create_model_version(

@@ -14,6 +14,7 @@ from mlflow.entities import Dataset, DatasetInput, Metric, Param
 
 from myoflow.evaluation.confusion_figure import confusion_figure
 from myoflow.evaluation.metrics import over_people
+from myoflow.recordings.task import TASKS
 from myoflow.run.context import RunContext, digest
 from myoflow.run.results import Result
 from myoflow.run.tuned_config import TunedConfig, read_tuned
@@ -24,13 +25,14 @@ from myoflow.tracking.store import open_store
 _RESULT_TAG = "myoflow.result"
 _MODEL_TAG = "myoflow.model_uri"
 _LONGEST_TAG = 5000
+_HEADLINES = [task.metric for task in TASKS.values()]
 
 
 def log_result(context: RunContext, method: str) -> mlflow.entities.Run:
     """The method's run, logged now unless the store has it."""
     client, result = open_store(), Result.read(context.trained(method))
     origin = result.provenance
-    experiment = experiment_id(client, origin["dataset"])
+    experiment = experiment_id(client, origin["dataset"], result.task)
     identity = digest(result.version, origin["split"], origin["budget"])
     earlier = client.search_runs([experiment], f"tags.`{_RESULT_TAG}` = '{identity}'")
     for run in earlier:
@@ -57,7 +59,9 @@ def log_result(context: RunContext, method: str) -> mlflow.entities.Run:
         client.set_tag(parent, "mlflow.note.content", card[:_LONGEST_TAG])
         nested = tags | {"mlflow.parentRunId": parent}
         _log_children(client, experiment, nested, result, configs)
-        if result.scores:
+        if result.target_scores:
+            client.log_dict(parent, result.target_scores, "targets.json")
+        elif result.scores:
             table = {"gestures": result.gestures, "counts": result.confusion}
             client.log_dict(parent, table, "confusion.json")
             client.log_figure(
@@ -85,9 +89,9 @@ def _has_model(client: mlflow.MlflowClient, run: mlflow.entities.Run) -> bool:
 
 def _title(result: Result) -> str:
     """The test score is in the name, as the UI's own list of runs shows no metric."""
-    origin, score = result.provenance, result.metrics()["balanced_accuracy"]
+    origin, score = result.provenance, result.metrics()[result.task.metric]
     head = result.method + " (leaky)" * origin["leaky"]
-    head += "" if score is None else f" {100 * score:.1f}%"
+    head += "" if score is None else f" {result.task.text(score)}"
     return f"{head} · {origin['protocol']} · {origin['budget']}"
 
 
@@ -108,9 +112,10 @@ def _log_children(
     configs: list[TunedConfig],
 ) -> None:
     method = result.method + " (leaky)" * result.provenance["leaky"]
+    validation = result.task.validation_metric
     for fold in result.folds:
         figures = {
-            "validation_balanced_accuracy": fold.validation_score,
+            validation: fold.validation_score,
             "training_seconds": fold.seconds,
         }
         figures |= over_people(fold.scores)
@@ -124,9 +129,9 @@ def _log_children(
         for trial in config.trials:
             name = f"{method} · {study}trial {trial.number + 1}"
             child_tags = tags | {LEVEL_TAG: "trial", "trial": trial.state}
-            curve = [{"validation_balanced_accuracy": value} for value in trial.curve]
+            curve = [{validation: value} for value in trial.curve]
             settings = _params(result.method, trial.settings)
-            score = {"validation_balanced_accuracy": trial.score}
+            score = {validation: trial.score}
             with _run(client, experiment, name, child_tags, settings, score, curve):
                 pass
 
@@ -145,7 +150,7 @@ def _run(
     began = now - int(1000 * figures.get("training_seconds", 0))  # for the UI's Duration
     run_id = client.create_run(experiment, began, tags, name).info.run_id
     # The compare view plots the metric that was logged first.
-    ordered = sorted(figures.items(), key=lambda figure: figure[0] != "balanced_accuracy")
+    ordered = sorted(figures.items(), key=lambda figure: figure[0] not in _HEADLINES)
     metrics = [
         Metric(key, value, now, 0)
         for key, value in ordered

@@ -94,7 +94,7 @@ def fit(
     """The module at its best validation epoch, and every epoch's figures."""
     torch.set_num_threads(compute.threads)
     lightning.seed_everything(seed, verbose=False)
-    module = method.module(data)
+    module = method.regressor(data) if data.train.dataset.targets else method.module(data)
     devices = compute.devices if module.automatic_optimization else 1
     with tempfile.TemporaryDirectory() as scratch, _training():
         history = History(Path(scratch, "epochs.jsonl"), on_epoch if devices == 1 else None)

@@ -15,6 +15,15 @@ _CREDITS = {
 }
 """Of the sets that the shipped starter is trained on."""
 
+_UNTESTED = "Nothing was held out for testing, so this model has no test score."
+_LEAKY = "**The split is leaky: this score will not hold on a live arm.**"
+_LIMITS = {
+    "classification": "The score is for held gestures, from 200 ms after their start. Expect it to "
+    "fall for another person, device or placement of the band: let its stream adapt, or calibrate.",
+    "regression": "Expect the score to fall for another person, device or placement of the band: "
+    "train again for those. The values never leave the range that training saw.",
+}
+
 
 def model_card(result: Result, model: Recognizer, any_unit: bool) -> str:
     origin = result.provenance
@@ -24,9 +33,10 @@ def model_card(result: Result, model: Recognizer, any_unit: bool) -> str:
     units = "any unit" if any_unit else "the training data's units"
     sets = origin["dataset"], *origin["parts"]
     credits = "".join(f"\n- Recordings by {_CREDITS[name]}." for name in sets if name in _CREDITS)
+    does = "Estimates these targets" if model.targets else "Recognises these gestures"
     return f"""# {model.version}
 
-Recognises these gestures from forearm EMG: {_names(model.gestures)}.
+{does} from forearm EMG: {_names(model.targets or model.gestures)}.
 
 | | |
 |---|---|
@@ -39,13 +49,11 @@ Recognises these gestures from forearm EMG: {_names(model.gestures)}.
 
 ## Score
 
-{_score(result)}
+{_values_score(result) if result.targets else _score(result)}
 
 ## Limits
 
-The score is for held gestures, from 200 ms after their start. Expect it to fall for another
-person, device or placement of the band: let its stream adapt, or calibrate. This is not a
-medical device.
+{_LIMITS[result.task.name]} This is not a medical device.
 """ + (f"\n## Credit\n{credits}\n" if credits else "")
 
 
@@ -60,13 +68,22 @@ def _score(result: Result) -> str:
         lines.append(f"On test data, in % over {whom}: {balanced}.")
         lines.append(f"Plain accuracy: {percent(figures['accuracy'])}%.")
     else:
-        lines.append("Nothing was held out for testing, so this model has no test score.")
+        lines.append(_UNTESTED)
     if result.control is not None:
         lines.append(f"A control trained on the calibration alone: {percent(result.control)}%.")
     lines.append(f"Rest is {'a' if result.rest_is_a_class else 'not a'} class.")
-    if result.provenance["leaky"]:
-        lines.append("**The split is leaky: this score will not hold on a live arm.**")
-    return "\n".join(lines)
+    return "\n".join(lines + [_LEAKY] * result.provenance["leaky"])
+
+
+def _values_score(result: Result) -> str:
+    figures, people = result.metrics(), len(result.scores)
+    lines = [f"Mean R² over the targets on validation data: {result.validation_score:.3f}."]
+    if people:
+        whom = f"over {people} people" if people > 1 else "of one person"
+        lines.append(f"On test data {whom}: {figures['r2']:.3f}, with RMSE {figures['rmse']:.4g}.")
+    else:
+        lines.append(_UNTESTED)
+    return "\n".join(lines + [_LEAKY] * result.provenance["leaky"])
 
 
 def _names(names: Iterable[str]) -> str:

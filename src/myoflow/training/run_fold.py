@@ -7,12 +7,19 @@ import numpy as np
 
 from myoflow.evaluation.events import caught_events
 from myoflow.evaluation.metrics import confusion, score
-from myoflow.evaluation.scoring import STRIDE_MS, answer, prepare_wearer, scored_windows
+from myoflow.evaluation.scoring import (
+    STRIDE_MS,
+    answer,
+    prepare_wearer,
+    score_targets,
+    scored_windows,
+)
 from myoflow.evaluation.splits import Fold, TestSet
 from myoflow.evaluation.streams import stream_answers
 from myoflow.files import new_folder, write_json
 from myoflow.front_ends.base import FrontEnd
 from myoflow.methods.base import Method
+from myoflow.methods.module import SCORE
 from myoflow.run.context import RunContext
 from myoflow.run.results import FoldResult, StreamScores
 from myoflow.run.tuned_config import TunedConfig
@@ -22,7 +29,7 @@ from myoflow.training.calibration_baselines import control_scores
 from myoflow.training.feature_store import open_features
 from myoflow.training.fit_movements import with_movements
 from myoflow.training.jobs import Advance
-from myoflow.training.train_fold import train_fold
+from myoflow.training.train_fold import train_fold, train_regressor
 
 _STREAM_LENGTH = 5
 """A person's streams hold up to so many times `budget.scored_windows` decisions."""
@@ -37,17 +44,19 @@ def run_fold(
     started = time.perf_counter()
     parts = open_features(context.features(name) / fold.name, dataset, front_end)
     epochs = method.epochs * (1 + ("held_back" in parts))
-    trained = train_fold(method, parts, fold.owner, context.params, lambda _: advance(1 / epochs))
+    train = train_regressor if dataset.targets else train_fold
+    trained = train(method, parts, fold.owner, context.params, lambda _: advance(1 / epochs))
     seconds = time.perf_counter() - started
     stride = max(front_end.signal.samples(STRIDE_MS), 1)
     bundle = Bundle(
         name,
-        dataset.gestures,
+        () if dataset.targets else dataset.gestures,
         dataset.rest,
         stride,
         front_end,
         method.calibrator(front_end),
         [trained.model],
+        targets=dataset.targets,
     )
     if bundle.movements:
         bundle = with_movements(bundle, dataset, fold)
@@ -55,7 +64,10 @@ def run_fold(
         name=fold.name,
         owner=fold.owner,
         validation_score=trained.validation_score,
-        epochs=trained.epochs,
+        epochs=[
+            {dataset.task.validation_metric if key == SCORE else key: x for key, x in epoch.items()}
+            for epoch in trained.epochs
+        ],
         seconds=seconds,
     )
     with new_folder(out) as folder:
@@ -82,6 +94,9 @@ def _test(
     )
     wearers = [prepare_wearer(bundle, dataset, test_set) for test_set in test_sets]
     windows = [scored_windows(test_set.scored, dataset, max_scored) for test_set in test_sets]
+    if dataset.targets:
+        result.scores[user], result.targets[user] = score_targets(wearers[0], dataset, windows[0])
+        return
     labels = np.concatenate([scored.labels for scored in windows])
     probabilities = np.concatenate(
         [answer(w, dataset, s) for w, s in zip(wearers, windows, strict=True)]

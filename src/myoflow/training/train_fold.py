@@ -4,25 +4,25 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from torch import Tensor
 
-from myoflow.arrays import Array
-from myoflow.front_ends.band import band_features
-from myoflow.front_ends.windowing import batches, channel_levels
 from myoflow.methods.base import Method
 from myoflow.methods.examples import Examples, FoldData
 from myoflow.methods.module import SCORE, GestureModule
 from myoflow.run.params import Params
-from myoflow.runtime.activity import Activity
 from myoflow.runtime.bundle import Model
-from myoflow.runtime.reference import Reference, align, rearrange
-from myoflow.signal.rings import suggest_rings
 from myoflow.training.export import to_onnx
 from myoflow.training.fit import Epoch, fit
-from myoflow.training.validation import first_repetition, summarise, validate, validate_calibration
+from myoflow.training.summaries import fit_activity, fit_reference, target_ranges
+from myoflow.training.validation import (
+    first_repetition,
+    summarise,
+    validate,
+    validate_calibration,
+    validation_score,
+)
 
 _TIE = 0.01
-_REFERENCE_WINDOWS = 10_000
-"""For each person, up to six."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def train_fold(
     )
     new_wearer = len(parts.get("calibration", ())) > 0
     if not new_wearer:  # before `settle`, which fits to the same data
-        validation_score = selection_score(method, module, parts)
+        score = selection_score(method, module, parts)
     settled = module.settle(validation)
     module.load_state_dict(settled, strict=False)
     calibrator = method.calibrator(train.front_end)
@@ -58,7 +58,7 @@ def train_fold(
         calibrated = validate_calibration(
             module, calibrator, prior, parts["calibration"], parts["calibrated"]
         )
-        validation_score = calibrated.score
+        score = calibrated.score
     else:
         user = validation.users[0]
         of_user = validation.subset(validation.users == user)
@@ -67,18 +67,50 @@ def train_fold(
         )
 
     if "held_back" in parts:
-        train = replace(train, rows=np.r_[train.rows, parts["held_back"].rows])
-        method = method.model_copy(update={"epochs": refit_epochs(epochs)})
-        module, _ = fit(
-            method, FoldData(train, None, gestures), params.seed, params.compute, on_epoch
-        )
-        module.load_state_dict(settled, strict=False)
+        module, train = refit(method, parts, epochs, settled, params, on_epoch)
         prior = summarise(module, calibrator, train)
-    module.temperature.fill_(plain.temperature)
+    module.get_buffer("objective.temperature").fill_(plain.temperature)
     prior["temperature"] = np.asarray(calibrated.temperature)
     network = to_onnx(module, train.features(slice(2)))
-    model = Model(owner, train.scale, network, _activity(train, gestures), prior, _reference(train))
-    return TrainedFold(module, model, validation_score, epochs)
+    model = Model(owner, train.scale, network, fit_activity(train), prior, fit_reference(train))
+    return TrainedFold(module, model, score, epochs)
+
+
+def train_regressor(
+    method: Method,
+    parts: dict[str, Examples],
+    owner: str | None,
+    params: Params,
+    on_epoch: Callable[[Epoch], None] = lambda epoch: None,
+) -> TrainedFold:
+    """As `train_fold`, for targets. They have no confidence and no calibration."""
+    train, validation = parts["train"], parts["validation"]
+    data = FoldData(train, validation, len(train.dataset.targets))
+    module, epochs = fit(method, data, params.seed, params.compute, on_epoch)
+    score, settled = selection_score(method, module, parts), module.settle(validation)
+    module.load_state_dict(settled, strict=False)
+    if "held_back" in parts:
+        module, train = refit(method, parts, epochs, settled, params, on_epoch)
+    network = to_onnx(module, train.features(slice(2)))
+    model = Model(owner, train.scale, network, fit_activity(train), target_ranges(train))
+    return TrainedFold(module, model, score, epochs)
+
+
+def refit(
+    method: Method,
+    parts: dict[str, Examples],
+    epochs: list[Epoch],
+    settled: dict[str, Tensor],
+    params: Params,
+    on_epoch: Callable[[Epoch], None],
+) -> tuple[GestureModule, Examples]:
+    """A module trained afresh on the held-back windows too, and all that it was trained on."""
+    train = replace(parts["train"], rows=np.r_[parts["train"].rows, parts["held_back"].rows])
+    method = method.model_copy(update={"epochs": refit_epochs(epochs)})
+    data = FoldData(train, None, len(train.dataset.outputs))
+    module, _ = fit(method, data, params.seed, params.compute, on_epoch)
+    module.load_state_dict(settled, strict=False)
+    return module, train
 
 
 def refit_epochs(epochs: list[Epoch]) -> int:
@@ -90,49 +122,9 @@ def refit_epochs(epochs: list[Epoch]) -> int:
 def selection_score(method: Method, module: GestureModule, parts: dict[str, Examples]) -> float:
     """What tuning and the choice of champion go by: validation data, used as test data will be."""
     if not len(parts.get("calibration", ())):
-        return validate(module, parts.get("calibrated", parts["validation"])).score
+        return validation_score(module, parts.get("calibrated", parts["validation"]))
     calibrator = method.calibrator(parts["train"].front_end)
     prior = summarise(module, calibrator, parts["train"])
     return validate_calibration(
         module, calibrator, prior, parts["calibration"], parts["calibrated"]
     ).score
-
-
-def _activity(train: Examples, gestures: int) -> Activity:
-    sample = train.sample(2000)
-    windows = sample.windows()
-    levels = channel_levels(train.front_end, windows)
-    labels, sessions = sample.labels, sample.sessions
-    # Patterns are of the band as last worn. A mean over two placements would match neither.
-    last = np.zeros(gestures, int)
-    np.maximum.at(last, labels, sessions)
-    latest = sessions == last[labels]
-    patterns = Activity.fit(levels[latest], labels[latest], gestures).patterns
-    step = 0.0 if train.front_end.any_unit else _converter_step(windows[::10, :, : levels.shape[1]])
-    return replace(Activity.fit(levels, labels, gestures), patterns=patterns, step=np.asarray(step))
-
-
-def _converter_step(windows: Array) -> float:
-    """Zero unless the signal is coarse, and all of it lies on whole steps."""
-    changes = np.abs(np.diff(windows, axis=1))
-    step = float(changes[changes > 0].min(initial=np.inf))
-    counts = changes / step
-    return step if 0.01 < step < np.inf and np.abs(counts - np.rint(counts)).max() < 0.05 else 0.0
-
-
-def _reference(train: Examples) -> Reference:
-    sample, front_end = (
-        train.sample(_REFERENCE_WINDOWS * min(len(np.unique(train.users)), 6)),
-        train.front_end,
-    )
-    signal, labels, users = front_end.signal, sample.labels, sample.users
-    rings = signal.rings
-    if not rings and not front_end.any_unit:
-        # A stream only moves to a placement that fits far better, so a wrong guess is harmless.
-        rings = suggest_rings(sample.sample(2000).windows()[..., : signal.channels])
-    band = band_features(signal, front_end.window, rings)
-    features = np.concatenate([band(sample.windows(b)) for b in batches(len(sample), front_end)])
-    found = align(band, features, labels, sample.sittings, pooled=len(np.unique(users)) > 1)
-    features = rearrange(features, band.sources, band.signs, found)
-    gestures = len(train.dataset.gestures)
-    return Reference.fit(band, rings, features, labels, users, gestures, front_end.any_unit)

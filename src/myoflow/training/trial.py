@@ -91,7 +91,7 @@ def run_trial(
                 Path(scratch), dataset, fold, config, max_scored and round(max_scored * share)
             )
             parts = open_features(Path(scratch), dataset, front_end)
-            data = FoldData(parts["train"], parts["validation"], len(dataset.gestures))
+            data = FoldData(parts["train"], parts["validation"], len(dataset.outputs))
             module, _ = fit(method, data, params.seed, compute, report)
             return selection_score(method, module, parts)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import torch
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 
@@ -28,6 +29,12 @@ def validate(module: GestureModule, examples: Examples) -> Validation:
     return _judge(infer(module, examples)[0], examples.labels)
 
 
+def validation_score(module: GestureModule, examples: Examples) -> float:
+    """The task's metric."""
+    answers = module.objective(torch.from_numpy(infer(module, examples)[0])).numpy()
+    return score(examples.truth, answers)[examples.dataset.task.metric]
+
+
 def validate_calibration(
     module: GestureModule,
     calibrator: Calibrator,
@@ -36,9 +43,7 @@ def validate_calibration(
     scored: Examples,
 ) -> Validation:
     """Calibrate on `calibration` as a wearer would, and score the head on `scored`."""
-    head = calibrator.fit(
-        prior, infer(module, calibration)[1], calibration.labels, len(module.weights)
-    )
+    head = calibrator.fit(prior, infer(module, calibration)[1], calibration.labels, module.outputs)
     return _judge(calibrator.logits(head, infer(module, scored)[1]), scored.labels)
 
 
@@ -49,7 +54,7 @@ def summarise(module: GestureModule, calibrator: Calibrator, train: Examples) ->
     embeddings = infer(module, sample)[1]
     people = sample.sittings if calibrator.by_sitting else sample.users
     return calibrator.summarise(
-        embeddings, sample.labels, people, sample.repetitions, len(module.weights)
+        embeddings, sample.labels, people, sample.repetitions, module.outputs
     )
 
 

@@ -22,6 +22,7 @@ from myoflow.evaluation.online_metrics import PLAIN, decide, rejection_curve
 from myoflow.evaluation.report.content import Report, TrialSummary
 from myoflow.evaluation.streams import SECONDS
 from myoflow.front_ends.base import View
+from myoflow.recordings.task import Task
 from myoflow.signal.windows import run_bounds
 
 _STYLE: Any = {
@@ -39,6 +40,7 @@ _STYLE: Any = {
 _WIDTH = 11.2
 _BLUE, _GREY, _OTHER = "#2563b0", "#d9dde3", "#4b5563"
 _MAX_TRACES = 16
+_MAX_TARGETS = 6
 
 Arguments = ParamSpec("Arguments")
 
@@ -97,6 +99,33 @@ def timeline(report: Report) -> Figure:
 
 
 @_chart
+def traces(report: Report) -> Figure:
+    """The leader's values over the true ones, for targets from its best to its worst."""
+    probe, dataset, ranked = report.probes[0], report.dataset, report.ranked_targets
+    ranked = ranked or list(dataset.targets)
+    places = np.unique(np.linspace(0, len(ranked) - 1, _MAX_TARGETS).round().astype(int))
+    truth = np.concatenate([dataset.values[clip.ends - 1] for clip in probe.timeline])
+    values = np.concatenate([answers for _, answers in report.leader.findings[0].timeline])
+    seconds = probe.timeline_step * np.arange(len(truth))
+    joins = np.cumsum([len(clip.ends) for clip in probe.timeline])[:-1]
+    figure = Figure((_WIDTH, 0.8 + 1.05 * len(places)))
+    grid = figure.subplots(len(places), sharex=True, squeeze=False)[:, 0]
+    for axes, name in zip(grid, (ranked[place] for place in places), strict=True):
+        column = dataset.targets.index(name)
+        for line, style in (
+            (truth, {"color": "#9aa3af", "linewidth": 2.2, "label": "true"}),
+            (values, {"color": _BLUE, "linewidth": 0.9, "label": report.leader.name}),
+        ):
+            broken = (np.insert(x, joins, np.nan) for x in (seconds, line[:, column]))
+            axes.plot(*broken, **style)
+        axes.set_ylabel(_label(name, 14))
+        axes.margins(x=0)
+    grid[-1].set_xlabel("seconds")
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure
+
+
+@_chart
 def rejection(report: Report) -> Figure:
     curves = {
         e.name: rejection_curve(e.clips, report.rest, report.stride_s) for e in report.entries
@@ -137,27 +166,29 @@ def settling(report: Report) -> Figure:
 
 
 @_chart
-def tuning(studies: list[list[TrialSummary]]) -> Figure:
+def tuning(studies: list[list[TrialSummary]], task: Task) -> Figure:
     """Optuna's history, then the score against each setting."""
     scored = [attempt for study in studies for attempt in study if attempt.score is not None]
     keys = list(scored[0].settings)
     figure = Figure((min(0.5 + 1.7 * (1 + len(keys)), _WIDTH), 1.45))
     history, *effects = figure.subplots(1, 1 + len(keys), sharey=True, squeeze=False)[0]
     for study in studies:
-        _dots(history, range(1, len(study) + 1), study)
+        _dots(history, range(1, len(study) + 1), study, task)
         scores = np.array([a.score if a.complete else None for a in study], float)
-        best = 100 * np.fmax.accumulate(scores)
+        best = task.scale * np.fmax.accumulate(scores)
         history.step(range(1, len(study) + 1), best, where="post", color=_BLUE, linewidth=0.8)
-    history.set(xlabel="trial", ylabel="validation, %")
+    history.set(xlabel="trial", ylabel=f"validation, {task.unit.format('').strip()}")
     history.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     history.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     for axes, key in zip(effects, keys, strict=True):
         values = sorted({str(attempt.settings[key]) for attempt in scored}, key=_by_size)
-        _dots(axes, [values.index(str(attempt.settings[key])) for attempt in scored], scored)
+        _dots(axes, [values.index(str(attempt.settings[key])) for attempt in scored], scored, task)
         axes.set_xticks(range(len(values)), values)
         axes.set(xlabel=key, xlim=(-0.5, len(values) - 0.5))
     low, high = history.get_ylim()
-    margin = max(0.1 * (high - low), 1)  # so that a tenth of a point does not look like a trend
+    margin = max(
+        0.1 * (high - low), task.scale / 100
+    )  # so that a tenth of a point does not look like a trend
     history.set_ylim(low - margin, high + margin)
     return figure
 
@@ -191,8 +222,8 @@ def _stacked(traces: Array) -> Array:
     return traces - traces.mean(axis=0) - gap * np.arange(traces.shape[1])
 
 
-def _dots(axes: Axes, places: Sequence[int], attempts: Sequence[TrialSummary]) -> None:
-    scores = 100 * np.array([attempt.score for attempt in attempts], float)
+def _dots(axes: Axes, places: Sequence[int], attempts: Sequence[TrialSummary], task: Task) -> None:
+    scores = task.scale * np.array([attempt.score for attempt in attempts], float)
     fills = [_BLUE if attempt.complete else "white" for attempt in attempts]
     axes.scatter(places, scores, 22, facecolors=fills, edgecolors=_BLUE, zorder=3)
 

@@ -30,7 +30,7 @@ class MethodReport:
     figures: dict[str, Any]
     """As in `metrics.json`."""
     scores: dict[str, float]
-    """Balanced accuracy by person."""
+    """The task's metric by person."""
     confusion: list[list[int]]
     studies: list[list[TrialSummary]]
     views: list[View]
@@ -99,6 +99,12 @@ class Report:
     def people(self) -> list[str]:
         """Those who were tested."""
         return [user for user in self.dataset.users if user in self.leader.scores]
+
+    @property
+    def ranked_targets(self) -> list[str]:
+        """Those that have an R², the leader's best first."""
+        scores = {name: found["r2"] for name, found in self.leader.figures["targets"].items()}
+        return sorted((n for n in scores if scores[n] is not None), key=lambda n: -scores[n])
 
     @property
     def rest(self) -> int | None:

@@ -27,6 +27,7 @@ def render(report: Report, selection: Selection) -> str:
     )
     environment.filters |= {
         "percent": _percent,
+        "score": lambda score: "–" if score is None else report.dataset.task.number(score),
         "number": _number,
         "with_code": _with_code,
         "row_shares": summary.row_shares,
@@ -37,6 +38,7 @@ def render(report: Report, selection: Selection) -> str:
     return environment.get_template("report.html").render(
         report=report,
         selection=selection,
+        task=report.dataset.task,
         origin=report.provenance,
         dataset=report.dataset,
         entries=report.entries,
@@ -56,7 +58,7 @@ def render(report: Report, selection: Selection) -> str:
 def _live(report: Report) -> dict[str, Any] | None:
     """The figures of the continuous signal. None where there is none to play."""
     clips = [clip for probe in report.probes for clip in probe.clips]
-    if not clips:
+    if not clips or report.dataset.targets:
         return None
     truth = np.concatenate([clip.truth[clip.lead :] for clip in clips])
     rest, rate = report.rest, report.dataset.rate

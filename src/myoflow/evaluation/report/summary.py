@@ -16,9 +16,11 @@ def certainty(report: Report, differences: dict[tuple[str, str], Difference]) ->
     leader, people = report.leader, len(report.people)
     if not people:
         return ["Nothing was held out for testing. Only validation scores exist, and they flatter."]
-    score = f"{leader.name} has {100 * leader.figures['balanced_accuracy']:.1f}% balanced accuracy"
-    if spread := leader.figures["balanced_accuracy_interval"]:
-        low, high = (f"{100 * end:.1f}" for end in spread)
+    task = report.dataset.task
+    score = f"{leader.name} has {task.text(leader.figures[task.metric])}"
+    score += f" {task.title}" * (task.title not in score)
+    if spread := leader.figures[f"{task.metric}_interval"]:
+        low, high = map(task.number, spread)
         lines = [f"{score} on test data (95% interval over {people} people: {low} to {high})."]
     else:
         lines = [f"{score} on one person's test data, which gives no interval."]
@@ -29,9 +31,9 @@ def certainty(report: Report, differences: dict[tuple[str, str], Difference]) ->
     }
     if against and people < FEWEST_PEOPLE:
         rival = min(against, key=lambda other: against[other].mean)
-        gap = 100 * against[rival].mean
+        gap = against[rival].mean
         lines.append(
-            f"Its best rival there, {rival}, is {abs(gap):.1f} points "
+            f"Its best rival there, {rival}, is {_difference(report, abs(gap))} "
             f"{'ahead' if gap < 0 else 'behind'}. "
             f"These are too few people to tell methods apart: that takes {FEWEST_PEOPLE}."
         )
@@ -47,34 +49,55 @@ def certainty(report: Report, differences: dict[tuple[str, str], Difference]) ->
 
 
 def weaknesses(report: Report) -> list[str]:
-    leader, gestures, lines = report.leader, report.dataset.gestures, []
+    leader, lines = report.leader, []
     if not report.people:
         return ["Unknown without a test. Run protocol within-user or cross-session to find out."]
     if len(report.people) > 1:
         user = min(report.people, key=leader.scores.__getitem__)
-        lines.append(f"Weakest person: {user}, at {100 * leader.scores[user]:.1f}%.")
-    errors = row_shares(leader.confusion) * (1 - np.eye(len(gestures)))
-    true, predicted = np.unravel_index(errors.argmax(), errors.shape)
-    if errors.max() >= 0.005:
-        share = f"{100 * errors.max():.0f}%"
-        lines.append(
-            f"It takes “{gestures[true]}” for “{gestures[predicted]}” {share} of the time."
-        )
+        lines.append(f"Weakest person: {user}, at {report.dataset.task.text(leader.scores[user])}.")
+    lines += (_weakest_target if report.dataset.targets else _commonest_confusion)(report)
     clean, *disturbed = mean_robustness(leader.findings)
     harms: dict[str, str] = {}
     for score, tried in sorted(
         zip(disturbed, report.probes[0].disturbances[1:], strict=True), key=lambda pair: pair[0]
     ):
         if clean - score >= 0.05:
-            harms.setdefault(tried.kind, f"{100 * (clean - score):.0f} points to {tried.title}")
+            harms.setdefault(
+                tried.kind, f"{_difference(report, clean - score, -1)} to {tried.title}"
+            )
     if harms:
         lines.append(f"It loses {', and '.join(list(harms.values())[:2])}.")
-    at_rest = online_metrics(leader.clips, PLAIN, report.rest, report.stride_s).moving_at_rest
+    at_rest = None
+    if not report.dataset.targets:
+        at_rest = online_metrics(leader.clips, PLAIN, report.rest, report.stride_s).moving_at_rest
     if at_rest is not None and report.rest is None:
         lines.append("Rest is not a class: only rejection can keep the hand still.")
     elif at_rest is not None and at_rest >= 0.005:
         lines.append(f"It names a gesture during {100 * at_rest:.0f}% of rest.")
     return lines or ["None of the tests below found a weakness."]
+
+
+def _commonest_confusion(report: Report) -> list[str]:
+    gestures = report.dataset.gestures
+    errors = row_shares(report.leader.confusion) * (1 - np.eye(len(gestures)))
+    true, predicted = np.unravel_index(errors.argmax(), errors.shape)
+    if errors.max() < 0.005:
+        return []
+    share = f"{100 * errors.max():.0f}%"
+    return [f"It takes “{gestures[true]}” for “{gestures[predicted]}” {share} of the time."]
+
+
+def _weakest_target(report: Report) -> list[str]:
+    ranked = report.ranked_targets
+    if len(ranked) < 2:
+        return []
+    r2 = report.leader.figures["targets"][ranked[-1]]["r2"]
+    return [f"Weakest target: {ranked[-1]}, at {report.dataset.task.text(r2)}."]
+
+
+def _difference(report: Report, gap: float, more_digits: int = 0) -> str:
+    number = report.dataset.task.number(gap, more_digits)
+    return f"{number} of R²" if report.dataset.targets else f"{number} points"
 
 
 def row_shares(counts: list[list[int]]) -> np.ndarray:

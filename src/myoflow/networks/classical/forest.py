@@ -25,13 +25,18 @@ class Forest(Fitted):
     possible: Tensor
     depth: Tensor
 
-    def logits(self, features: Tensor) -> Tensor:
+    def leaves(self, features: Tensor) -> Tensor:
+        """(windows, trees): the node that each tree ends in."""
         nodes = self.roots.expand(features.shape[0], -1)
         for _ in range(int(self.depth)):
             values = features.gather(1, self.columns[nodes].long())
             nodes = torch.where(
                 values > self.thresholds[nodes], self.above[nodes].long(), nodes + 1
             )
+        return nodes
+
+    def logits(self, features: Tensor) -> Tensor:
+        nodes = self.leaves(features)
         gestures = torch.arange(len(self.possible)).to(self.votes)
         counts = (self.votes[nodes][..., None] == gestures).float().sum(dim=1)
         # Half a vote for each, since no forest is certain.
@@ -39,7 +44,16 @@ class Forest(Fitted):
 
 
 def forest_arrays(forest: Any, gestures: int) -> dict[str, Array]:
-    """The nodes of a fitted RandomForestClassifier, end to end.
+    """Of a fitted RandomForestClassifier."""
+    arrays, values = tree_arrays(forest)
+    return arrays | {
+        "votes": forest.classes_[values[:, 0].argmax(axis=1)].astype(np.int32),
+        "possible": np.isin(np.arange(gestures), forest.classes_).astype(np.float32),
+    }
+
+
+def tree_arrays(forest: Any) -> tuple[dict[str, Array], Array]:
+    """The nodes of a fitted forest, end to end, and each one's value.
 
     scikit-learn grows trees depth first, so the child for values below a threshold is the next
     node. A leaf leads back to itself.
@@ -58,7 +72,5 @@ def forest_arrays(forest: Any, gestures: int) -> dict[str, Array]:
         "columns": np.where(leaf, 0, columns).astype(np.int32),
         "thresholds": np.where(leaf, _NEVER_BELOW, thresholds + _MARGIN).astype(np.float32),
         "above": above.astype(np.int32),
-        "votes": forest.classes_[values[:, 0].argmax(axis=1)].astype(np.int32),
-        "possible": np.isin(np.arange(gestures), forest.classes_).astype(np.float32),
         "depth": np.array(max(1, *(tree.max_depth for tree in trees))),
-    }
+    }, values

@@ -3,6 +3,9 @@
 Subject and exercise come from the file's name, because some files' own fields are wrong.
 """
 
+from dataclasses import replace
+from shlex import quote
+
 import numpy as np
 
 from myoflow.arrays import Array
@@ -10,9 +13,11 @@ from myoflow.console import warn
 from myoflow.errors import MyoflowError
 from myoflow.readers.datasets.layouts import matching
 from myoflow.readers.formats.matlab import load_variables
+from myoflow.readers.formats.variables import numbered_columns
 from myoflow.readers.input_files import InputFile
 from myoflow.readers.naming import NamedFiles
 from myoflow.readers.raw_recording import Categorical, RawRecording, from_next
+from myoflow.readers.roles import pick_targets
 from myoflow.readers.source import Source
 
 # By channel count.
@@ -23,6 +28,7 @@ _DB8_RATE = 2000.0
 _GESTURES_BEFORE = {1: 0, 2: 12, 3: 29}
 _FORCE_CODES = (1, 2, 4, 6, 8, 9, 16, 32, 40)  # gestures 41 to 49
 _FIELDS = ("emg", "acc", "frequency", "stimulus", "restimulus", "repetition", "rerepetition")
+_TARGET_FIELDS = ("glove", "force", "inclin")
 
 
 def name_files(input_files: list[InputFile]) -> NamedFiles:
@@ -65,6 +71,26 @@ def _rate(emg: Array, fields: dict[str, Array]) -> float | None:
 
 
 def read(input_file: InputFile, source: Source) -> RawRecording:
+    raw = _labelled_signal(input_file)
+    if not source.targets:
+        return raw
+    samples = len(raw.emg)
+    sensors = {
+        name: _fitted(input_file, name, values, samples)
+        for name, values in _numbers(input_file, _TARGET_FIELDS).items()
+    }
+    if not sensors:
+        raise MyoflowError(
+            f"{input_file.name}: it has no {' or '.join(_TARGET_FIELDS)} to take targets from. "
+            f"Leave it out with --read {quote(f'skip={input_file.name}')}."
+        )
+    titles, columns = numbered_columns(input_file.name, sensors, samples)
+    chosen = pick_targets(input_file.name, source.targets, titles)
+    values = np.stack([columns[i] for i in chosen], axis=1)
+    return replace(raw, targets=values, target_names=tuple(titles[i] for i in chosen))
+
+
+def _labelled_signal(input_file: InputFile) -> RawRecording:
     path_fields = matching([input_file], "ninapro")[0][1]
     fields = _numbers(input_file, _FIELDS)
     emg = _emg(input_file, fields)

@@ -56,6 +56,7 @@ def from_channels(
     names = [channel.name for channel in channels]
     asked = asked_for(name, names, source)
     taken = {index for found in asked.values() for index in found}
+    taken |= {index for index, title in enumerate(names) if source.is_spare(title)}
     kinds = kinds or [channel.kind for channel in channels]
 
     def of_kind(kind: str | None) -> list[int]:
@@ -82,7 +83,7 @@ def from_channels(
     signals = {i: channels[i].load() for found in (*chosen.values(), markers) for i in found}
     samples = len(signals[emg[0]])
     columns = [np.broadcast_to(np.nan, samples)] * len(channels)
-    measured = {i for kind in ("emg", "acc", "time") for i in chosen.get(kind, ())}
+    measured = {i for kind in ("emg", "acc", "time", "targets") for i in chosen.get(kind, ())}
     for index, values in signals.items():
         if index not in measured:
             values = np.round(values)  # scaling leaves a label a little off its whole number

@@ -123,6 +123,7 @@ def joined(name: str, trials: Sequence[RawRecording]) -> RawRecording:
         emg=np.concatenate([trial.emg for trial in trials]),
         times=arrays("times"),
         acc=arrays("acc"),
+        targets=arrays("targets"),
         counter=None,
         labels=tags("labels"),
         repetitions=tags("repetitions"),

@@ -10,7 +10,7 @@ from myoflow.errors import MyoflowError
 from myoflow.readers import limits
 from myoflow.readers.formats import trials
 from myoflow.readers.raw_recording import NoSamples, RawRecording
-from myoflow.readers.roles import TEXT_ROLES, role, words
+from myoflow.readers.roles import TEXT_ROLES, in_series, role, words
 from myoflow.readers.source import Source
 from myoflow.readers.tables.columns import to_raw_recording
 from myoflow.readers.tables.table import Table
@@ -40,6 +40,8 @@ def _from_arrays(name: str, arrays: dict[str, Array], source: Source) -> RawReco
         if values.size == 1 and _is_real(values) and words(_field(key)).replace(" ", "") in _RATES
     )
     rate = next(rates, None)
+    targets = {key: values for key, values in arrays.items() if _is_target(key, source)}
+    arrays = {key: values for key, values in arrays.items() if key not in targets}
     tags = {_field(key): v for key, v in arrays.items() if _is_tag(key, source)}
     table = trials.table_of_rows(name, arrays, tags, source)
     if table is None:
@@ -51,7 +53,37 @@ def _from_arrays(name: str, arrays: dict[str, Array], source: Source) -> RawReco
             table = _table(name, arrays, key, source)
         if signal is not None and source.channels in signal.shape:
             source = source.model_copy(update={"channels": None})
-    return to_raw_recording(name, replace(table, rate=rate), source)
+    titles, columns = numbered_columns(name, targets, len(table))
+    table = replace(table, names=table.names + titles, columns=table.columns + columns, rate=rate)
+    return to_raw_recording(name, table, source)
+
+
+def numbered_columns(
+    name: str, variables: dict[str, Array], samples: int
+) -> tuple[list[str], list[Array]]:
+    """Each vector under its own name, and the columns of a matrix `glove` as glove1, glove2…"""
+    titles: list[str] = []
+    columns: list[Array] = []
+    for key, values in variables.items():
+        field, values = key.rpartition(".")[2], np.atleast_2d(values)
+        values = values.T if abs(len(values) - samples) > 1 else values
+        if values.ndim > 2 or not _is_real(values) or abs(len(values) - samples) > 1:
+            raise MyoflowError(
+                f"{name}: the target {key} is a {values.dtype} array of {values.size} values, "
+                f"beside {samples} samples of EMG. Save a row of numbers for each sample."
+            )
+        count = values.shape[1]
+        titles += [f"{field}{i + 1}" for i in range(count)] if count > 1 else [field]
+        columns += list(values[np.minimum(np.arange(samples), len(values) - 1)].T)
+    return titles, columns
+
+
+def _is_target(key: str, source: Source) -> bool:
+    field = key.rpartition(".")[2]
+    return any(
+        words(field) == words(item) or in_series(field, item) or in_series(item, field)
+        for item in source.targets or ()
+    )
 
 
 def _table(name: str, arrays: dict[str, Array], key: str | None, source: Source) -> Table:

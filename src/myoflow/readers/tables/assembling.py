@@ -29,6 +29,7 @@ def assemble(name: str, table: Table, columns: Columns) -> RawRecording:
         unsure_clock &= unit is None and bool((times == np.round(times))[times < 1e30].all())
         if _interleaved(columns.time, columns.emg + columns.acc):
             acc = _on_one_clock(name, table, columns, times)
+            _check_target_clocks(name, table, columns, times)
     counter = table.numbers(columns.counter[:1])[:, 0] if columns.counter else None
     units = tuple(filter(None, (stated_unit(table.names[i]) for i in columns.emg)))
 
@@ -47,6 +48,8 @@ def assemble(name: str, table: Table, columns: Columns) -> RawRecording:
         users=tags(columns.user),
         sessions=tags(columns.session),
         acc=acc,
+        targets=table.numbers(columns.targets, np.float32) if columns.targets else None,
+        target_names=tuple(table.names[i] or f"column{i + 1}" for i in columns.targets),
         units=units if len(units) == len(columns.emg) else None,
         columns=columns,
         lines=table.lines,
@@ -107,3 +110,12 @@ def _on_one_clock(name: str, table: Table, columns: Columns, times: Array) -> Ar
         if fresh.any():
             axes.append(latest(table.numbers([column])[fresh, 0], read_at[fresh], times))
     return np.stack(axes, axis=1) if axes else None
+
+
+def _check_target_clocks(name: str, table: Table, columns: Columns, times: Array) -> None:
+    for column in (i for i in columns.targets if i - 1 in columns.time):
+        if not np.allclose(table.times(column - 1)[0], times, atol=1e-4, equal_nan=True):
+            raise MyoflowError(
+                f"{name}: the target {table.names[column]} is not sampled when the EMG is. "
+                "Export both at one rate."
+            )

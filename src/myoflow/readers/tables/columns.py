@@ -14,6 +14,7 @@ from myoflow.readers.roles import (
     TEXT_ROLES,
     channel_number,
     pick,
+    pick_targets,
     rank,
     role,
     stated_unit,
@@ -51,7 +52,7 @@ def _choose(name: str, table: Table, source: Source) -> Columns:
     """Options come first, then what the file states, and last what its values look like."""
     asked = asked_for(name, table.names, source)
     others = {i for kind, found in asked.items() if kind != "emg" for i in found}
-    free = [i for i in range(len(table.names)) if i not in others]
+    free = [i for i, n in enumerate(table.names) if i not in others and not source.is_spare(n)]
     named = _by_name(table, free)
     picked = asked.get("emg", [])
     if "emg" in asked:
@@ -108,6 +109,13 @@ def asked_for(name: str, names: list[str], source: Source) -> Chosen:
         if (wanted := getattr(source, option)) is not None:
             items = wanted if isinstance(wanted, tuple) else (wanted,)
             asked[kind] = pick(name, option, items, names)
+    if source.targets:
+        asked["targets"] = pick_targets(name, source.targets, names)
+        if both := sorted({*asked["targets"]} & {*asked.get("emg", ())}):
+            raise MyoflowError(
+                f"{name}: column {both[0] + 1} is among both the targets and emg_columns, so the "
+                "model would be told its answer. Take it out of one."
+            )
     return asked
 
 
@@ -222,7 +230,7 @@ def _rival_labels(columns: Columns) -> list[str]:
 
 def _rival_channels(columns: Columns) -> list[str]:
     derived = tuple(f"{words(columns.names[i])} " for i in columns.emg)
-    used = {i for kind in _OPTIONS for i in getattr(columns, kind)}
+    used = {i for kind in (*_OPTIONS, "targets") for i in getattr(columns, kind)}
     left = [
         name
         for i, name in enumerate(columns.names)

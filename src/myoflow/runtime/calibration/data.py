@@ -64,6 +64,12 @@ class CalibrationData:
         rectified: bool | None = None,
     ) -> "CalibrationData":
         """Gestures that are not among `known` come after them."""
+        if bundle.targets:
+            raise MyoflowError(
+                f"calibration: it fits gestures, and this model gives the values of "
+                f"{', '.join(bundle.targets[:3])}{'…' * (len(bundle.targets) > 3)}. "
+                "Train it on the new wearer's recordings instead."
+            )
         gestures, stretches, front_end = list(known), [], bundle.front_end
         for recording in recordings:
             check_rate(front_end.signal, recording.rate, recording.source)

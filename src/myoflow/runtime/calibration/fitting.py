@@ -120,7 +120,7 @@ def base_model(bundle: Bundle, user: str, calibration: CalibrationData) -> int:
 
     def belief(index: int) -> float:
         wearer = Wearer.uncalibrated(bundle, index)
-        probabilities = wearer.probabilities(calibration.emg, calibration.acc, few.starts, few.ends)
+        probabilities = wearer.answers(calibration.emg, calibration.acc, few.starts, few.ends)
         return float(probabilities[truth].sum())
 
     return max(range(len(owners)), key=belief) if len(owners) > 1 else 0

@@ -17,7 +17,7 @@ from myoflow.runtime.streaming.adapter import Adapter, adapter_for, adapter_key
 from myoflow.runtime.streaming.events import EventDetector
 from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.runtime.streaming.saved_state import SavedState
-from myoflow.runtime.streaming.smoothing import Smoother
+from myoflow.runtime.streaming.smoothing import MovingAverage, Smoother
 from myoflow.runtime.wearer import Screened, Wearer, live_bounds
 
 
@@ -45,6 +45,7 @@ class Decoder:
     ) -> None:
         self._wearer, self._version, self._options, self._saved = wearer, version, options, saved
         self._smoother: Smoother[str] = Smoother(options.reject_below, options.vote)
+        self._average = MovingAverage(options.vote)
         self._smooths = options.vote > 1 or options.reject_below > 0
         self._adapter: Adapter | None = None
         self._events: EventDetector | None = None
@@ -188,6 +189,8 @@ class Decoder:
         self._columns = [known.index(name) for name in gestures]
 
     def _smooth(self, decision: Decision, wearer: Wearer, levels: Array) -> Decision:
+        if decision.values:
+            return replace(decision, values=self._average(decision.values, decision.confidence > 0))
         winner = self._smoother(decision.gesture or "", decision.confidence)
         if not decision.confidence:  # no vote may act on unusable signal
             return replace(decision, gesture=None) if self._options.reject_below else decision

@@ -32,7 +32,15 @@ class DecoderOptions:
             raise MyoflowError("wake: name at least one gesture, or leave it out.")
 
     def allowed(self, known: Sequence[str]) -> tuple[str, ...]:
-        """The gestures to answer with, in the model's order."""
+        """The gestures to answer with, in the model's order. A model of targets knows none."""
+        if not known:
+            for option in ("reject_below", "adapt", "gestures", "events"):
+                if getattr(self, option):
+                    raise MyoflowError(
+                        f"{option}: it is for a model of gestures, and this one gives the values "
+                        "of targets. Leave it out."
+                    )
+            return ()
         allowed = tuple(name for name in known if self.gestures is None or name in self.gestures)
         _check_among("gestures", self.gestures or (), known)
         if len(allowed) < 2:

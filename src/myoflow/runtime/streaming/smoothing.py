@@ -1,6 +1,7 @@
 """Rejection and majority vote, for streams and for scores alike."""
 
 from collections import Counter, deque
+from statistics import fmean
 from typing import Generic, TypeVar
 
 from myoflow.errors import MyoflowError
@@ -28,3 +29,17 @@ class Smoother(Generic[Label]):
             return self._votes[0]
         # Counted newest first, so that a tie goes to the latest.
         return Counter(reversed(self._votes)).most_common(1)[0][0]
+
+
+class MovingAverage:
+    """What `vote` means for values. It starts afresh after unusable signal."""
+
+    def __init__(self, vote: int) -> None:
+        self._recent: deque[dict[str, float]] = deque(maxlen=vote)
+
+    def __call__(self, values: dict[str, float], usable: bool) -> dict[str, float]:
+        if not usable:
+            self._recent.clear()
+            return values
+        self._recent.append(values)
+        return {name: fmean(earlier[name] for earlier in self._recent) for name in values}

@@ -12,6 +12,15 @@ _MAX_VALUES = 400_000
 
 
 def replay(served: ServedModel, excerpt: Path | None) -> dict[str, Any]:
+    """With `ranges`, which the bars of a model's targets span."""
+    bundle, ranges = served.model.bundle, {}
+    for i, name in enumerate(bundle.targets):
+        ends = [float(m.prior[end][i]) for m in bundle.models for end in ("lowest", "highest")]
+        ranges[name] = min(ends), max(ends)
+    return _signal(served, excerpt) | {"ranges": ranges}
+
+
+def _signal(served: ServedModel, excerpt: Path | None) -> dict[str, Any]:
     """The launcher's excerpt of a recording if the model can read it, else a simulated signal."""
     recognizer = served.recognizer
     if excerpt is not None and excerpt.exists():
@@ -23,10 +32,11 @@ def replay(served: ServedModel, excerpt: Path | None) -> dict[str, Any]:
             and (first["acc"] or not recognizer.acc_channels)
         ):
             return recorded
-    room = _MAX_VALUES // (recognizer.channels * len(recognizer.gestures))
+    labels = recognizer.gestures or [None] * len(served.model.bundle.models[0].activity.patterns)
+    room = _MAX_VALUES // (recognizer.channels * len(labels))
     samples = max(min(round(_SECONDS * recognizer.rate), room), recognizer.window)
     parts = []
-    for index, gesture in enumerate(recognizer.gestures):
+    for index, gesture in enumerate(labels):
         emg, acc = served.simulated(index, samples)
         parts.append({"label": gesture, "emg": numbers(emg), "acc": numbers(acc)})
     name = "a simulated signal"
