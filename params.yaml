@@ -93,7 +93,7 @@ methods:
         - 0.4
     regression:
       window_ms: 1000
-      gain: 0.12
+      experts: level+joint
       search:
         window_ms:
         - 750
@@ -101,7 +101,6 @@ methods:
         gain:
         - 0.06
         - 0.12
-        - 0.24
         mixup:
         - 0.2
         - 0.4

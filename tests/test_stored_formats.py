@@ -2,6 +2,7 @@
 
 The bundles were trained on `simulate(users=1, gestures=2, repetitions=3, channels=3, acc=True)`.
 `ada` is a calibrated wearer. The data set is a few seconds of that simulated signal.
+Version 3 added targets: its samples are of `tests.regression.support.arm(seconds=30)`.
 """
 
 import json
@@ -15,7 +16,7 @@ from myoflow.recordings.dataset import Dataset
 from myoflow.runtime import profiles
 from tests.support import STORED
 
-V2 = STORED.with_name("v2")
+V2, V3 = STORED.with_name("v2"), STORED.with_name("v3")
 ANSWERS = {
     folder / method: answers
     for folder in (STORED, V2)
@@ -56,6 +57,15 @@ def test_the_data_set_opens_whole(version):
     assert dataset.conventions.simulated
     named = np.array(dataset.gestures)[dataset.classes(dataset.labels)]
     assert named[[50, 200, 350, 500]].tolist() == ["rest", "g1", "rest", "g2"]
+
+
+def test_version_3_keeps_targets():
+    dataset, recognizer = Dataset.open(V3 / "dataset"), Recognizer.load(V3 / "multiscale")
+    assert dataset.targets == recognizer.targets == ("angle1", "angle2")
+    for end, stored in json.loads((V3 / "answers.json").read_text()).items():
+        found = recognizer.predict(dataset.emg[: int(end)]).values
+        assert found == pytest.approx(stored["answer"], abs=1e-2)
+        assert dataset.values[int(end) - 1].tolist() == pytest.approx(stored["truth"])
 
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):

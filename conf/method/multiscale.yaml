@@ -1,7 +1,7 @@
 # @package methods.multiscale
 # Our own: an expert on signal level and one on texture, trained for a band that moves.
 window_ms: 250 # also its context; up to 1000 buys accuracy with lag
-experts: both # level or texture for one alone; joint for one network on every feature
+experts: both # level or texture for one alone; joint for one network on every feature; level+joint
 learning_rate: 0.004
 weight_decay: 0.05
 mixup: 0.4 # the largest share of another window that the texture expert is given
@@ -24,10 +24,10 @@ quick:
     mixup: [0.2, 0.4]
 regression: # these win where the data set has targets
   window_ms: 1000
-  gain: 0.12
+  experts: level+joint
   search:
     window_ms: [750, 1000]
-    gain: [0.06, 0.12, 0.24]
+    gain: [0.06, 0.12]
     mixup: [0.2, 0.4]
 paper:
   width: 256

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import sys
 from contextlib import chdir
@@ -10,10 +11,12 @@ import yaml
 
 from myoflow import MyoflowError, Recognizer
 from myoflow.commands.evaluate import evaluate
+from myoflow.readers.reading import read
 from myoflow.recordings.simulated import simulate
 from myoflow.tracking import registry
 from myoflow.tracking.outcome import last_run
 from myoflow.tracking.store import open_store
+from tests.regression.support import read_targets, write_arm
 from tests.stages.selecting import ingested, selected, trained
 from tests.support import run, simulated_source
 
@@ -168,3 +171,20 @@ def test_deleted_models_are_logged_again(works, here):
     client.delete_registered_model(registry.NAME)
     assert selected(works.weak, here).status == "crowned"
     assert Recognizer.load(registry.fetch_bundle(registry.CHAMPION, here / "got")).window == 6
+
+
+def test_a_regression_is_ranked_reported_and_crowned_by_r2(works, here, tmp_path):
+    recordings = read(read_targets(write_arm(tmp_path / "arm.csv", seconds=30)))
+    overrides = ["compute.processes=1", "methods.classic.classifier=knn"]
+    context = trained(
+        ingested(tmp_path / "work", recordings, ["lda", "classic"], overrides, rest=None)
+    )
+    outcome = selected(context, here)
+    assert outcome.status == "crowned"
+    assert re.search(r"best validation score within 50 ms a decision: R² 0\.\d{3}", outcome.reason)
+    page = (context.root / "report.html").read_text()
+    assert all(words in page for words in ("Predicted against true", "Weakest target", "angle2"))
+    assert "balanced" not in page
+    (answer,) = mlflow.pyfunc.load_model(registry.CHAMPION).predict(context.dataset.emg[:50])
+    assert list(answer["values"]) == ["angle1", "angle2"]
+    assert "trained for regression" in selected(works.strong, here).verdict
