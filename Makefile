@@ -1,4 +1,6 @@
-PYTHON ?= python3.11
+# The first that is at least 3.11. Choose another with `make PYTHON=python3.13`.
+PYTHON ?= $(shell for name in python3.11 python3 python3.12 python3.13 python3.14 python; do \
+	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 
 .PHONY: run setup test lint ui serve bench
@@ -12,13 +14,13 @@ setup: .venv/.ready  ## Build the environment
 test: lint  ## Lint, check types and run the tests
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-lint: setup
+lint: .venv/.ready-to-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-bench: setup  ## Measure speed and memory beside the peers: about 40 minutes
+bench: .venv/.ready-to-test  ## Measure speed and memory beside the peers: about 40 minutes
 	$(BIN)/python -m pip install --quiet --upgrade --no-deps --target build/peers pysdkit==0.5.0
 	$(BIN)/python benchmarks/features.py
 	PYTHONPATH=build/peers $(BIN)/python benchmarks/memd.py
@@ -36,10 +38,13 @@ serve: setup  ## Serve the champion over HTTP and gRPC
 	$(BIN)/myoflow serve
 
 .venv/.ready: pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --no-compile --constraint constraints.txt --editable '.[dev]'
-	@# pip would do this on one core. Some packages ship files that are not meant to compile.
-	@$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib src serving || true
+	@test -n "$(PYTHON)" || { echo "myoflow needs Python 3.11 or later. Install it, or name it: make PYTHON=/path/to/python" >&2; exit 1; }
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python scripts/install.py --editable .
+	touch $@
+
+.venv/.ready-to-test: .venv/.ready
+	$(BIN)/python scripts/install.py --editable '.[dev]'
 	touch $@
 
 params.yaml: $(wildcard conf/*.yaml conf/*/*.yaml) | setup

@@ -1,5 +1,5 @@
 # A team's set-up: PostgreSQL behind MLflow and Optuna, and a Dask cluster. See docs/scaling.md.
-#   PGPASSWORD=secret docker compose up --scale worker=4
+#   PGPASSWORD=secret WORK_OWNER=$(id -u):$(id -g) docker compose up --scale worker=4
 # MLflow and Dask ask for no password, so every port is published on loopback alone.
 
 x-myoflow: &myoflow
@@ -41,7 +41,9 @@ services:
 
   worker:
     <<: *myoflow
-    command: dask worker tcp://scheduler:8786 --nthreads 1
+    command: dask worker tcp://scheduler:8786 --nthreads 1 --local-directory /tmp/dask
+    user: ${WORK_OWNER:?set it to "$$(id -u):$$(id -g)"} # who must be able to write work/
+    environment: { HOME: /tmp, USER: myoflow, NUMBA_CACHE_DIR: /tmp/numba } # the image knows no such user
     depends_on: [scheduler]
     volumes: ["${PWD}/work:${PWD}/work"] # at the path that `dvc repro` sees
 

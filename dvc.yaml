@@ -1,7 +1,18 @@
 # Settings come from params.yaml, which `myoflow configure` and `dvc exp run` write from conf/.
 # A file in work/code/ lists the source that one stage imports, so that a change reruns just
 # the stages that use it.
+vars:
+  - conf/watch.yaml
+
 stages:
+  watch:
+    foreach: ${watch.stages}
+    do:
+      cmd: sh stage watch
+      always_changed: true
+      outs:
+        - work/watched.txt
+
   prepare:
     cmd: sh stage prepare
     deps:
@@ -16,6 +27,7 @@ stages:
     cmd: sh stage ingest
     deps:
       - ${dataset.path}
+      - ${watch.listing}
       - work/code/ingest.txt
     params:
       - dataset

@@ -5,9 +5,11 @@ import io
 import json
 import re
 import shutil
+import subprocess
 from contextlib import chdir
 
 import numpy as np
+import psutil
 import pytest
 import torch
 import yaml
@@ -24,7 +26,7 @@ from myoflow.run.tuned_config import read_tuned
 from myoflow.tracking.store import open_store
 from myoflow.training.feature_store import open_features
 from myoflow.training.train_fold import train_fold
-from tests.server.support import serving
+from tests.server.support import serving, wait_until
 from tests.support import ROOT, run, small_settings
 
 (RECORDING,) = simulate(users=1, gestures=3, repetitions=4)
@@ -53,6 +55,17 @@ def stale(workspace):
 def test_the_committed_params_are_those_of_conf(monkeypatch):
     monkeypatch.chdir(ROOT)
     assert yaml.safe_load((ROOT / "params.yaml").read_text()) == compose([])
+
+
+def test_a_run_leaves_only_what_it_says_to_commit_and_no_process(workspace):
+    status = subprocess.run(["git", "status", "--short"], cwd=workspace, capture_output=True)
+    changed = {line.split()[-1].partition("/")[0] for line in status.stdout.decode().splitlines()}
+    assert changed == {"dvc.lock", "params.yaml", "conf"}
+    printed = run("myoflow", "results", cwd=workspace).stdout
+    assert "git add dvc.lock params.yaml conf && git commit" in printed
+    wait_until(
+        lambda: not any(p.info["cwd"] == str(workspace) for p in psutil.process_iter(["cwd"])), 20
+    )
 
 
 def test_a_second_repro_does_nothing_and_a_change_touches_what_depends_on_it(workspace):

@@ -11,6 +11,7 @@ from myoflow.errors import MyoflowError
 from myoflow.readers.download import ensure_present
 from myoflow.readers.resolving import resolve_source
 from tests.readers.samples import load, save, save_zip
+from tests.support import run
 
 
 @pytest.fixture
@@ -72,3 +73,16 @@ def test_a_deleted_set_is_fetched_again(left, site):
         save(options["path"] / left, "")
     ensure_present(source)
     assert sorted(path.name for path in options["path"].glob("*.zip")) == ["s1.zip", "s2.zip"]
+
+
+def test_dvc_fetches_a_deleted_folder_again(site, tmp_path):
+    folder, options = site
+    for subject in (1, 2):
+        publish(folder, subject)
+    run("myoflow", "init", here := tmp_path / "workspace")
+    settings = (f"dataset.{key}='{value}'" for key, value in options.items())
+    run("myoflow", "configure", "dataset=ninapro-db5", *settings, cwd=here)
+    run("dvc", "repro", "ingest", cwd=here)
+    shutil.rmtree(options["path"])
+    run("dvc", "repro", "ingest", cwd=here)
+    assert len(list(options["path"].glob("*.zip"))) == 2

@@ -1,11 +1,12 @@
 import subprocess
 
+from myoflow.recordings.dataset import Dataset
 from myoflow.recordings.simulated import simulate
 from myoflow.recordings.writing import write_csv
 from tests.support import run
 
 
-def test_an_experiment_commits_no_recordings_and_names_a_link(tmp_path):
+def test_an_experiment_commits_no_recordings_and_a_run_sees_behind_a_link(tmp_path):
     workspace, (ann, bob) = tmp_path / "workspace", simulate(repetitions=2)
     run("myoflow", "init", workspace)
     write_csv(ann, workspace / "takes/ann/take.csv")
@@ -15,9 +16,16 @@ def test_an_experiment_commits_no_recordings_and_names_a_link(tmp_path):
     names = {
         f"GIT_{who}_{what}": "a@b" for who in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")
     }
-    done = run("dvc", "exp", "run", "ingest", *settings, cwd=workspace, env=names)
-    assert "does not see changes" in " ".join(done.stderr.split())
+    run("dvc", "exp", "run", "ingest", *settings, cwd=workspace, env=names)
     command = ["git", "log", "--all", "--name-only", "--format="]
     committed = subprocess.run(command, cwd=workspace, capture_output=True, text=True).stdout
     assert "dvc.lock" in committed
     assert "take.csv" not in committed
+
+    write_csv(bob, tmp_path / "bob/day2/take.csv")
+    run("dvc", "repro", "ingest", cwd=workspace)
+    assert Dataset.open(workspace / "work/dataset").sessions == ["1", "day2"]
+    assert "Running stage 'ingest'" not in run("dvc", "repro", "ingest", cwd=workspace).stdout
+    write_csv(bob, tmp_path / "bob/day3/take.csv")
+    run("dvc", "repro", "ingest", cwd=workspace)
+    assert Dataset.open(workspace / "work/dataset").sessions == ["1", "day2", "day3"]

@@ -68,6 +68,15 @@ def ui(port: Annotated[int, typer.Option(min=1, max=65535)] = 5000) -> None:
 @app.command(hidden=True)
 def stage(name: str, method: Annotated[str | None, typer.Argument()] = None) -> None:
     """Run one stage of dvc.yaml."""
+    from myoflow.stages import warm
+
+    address = None if name == "watch" else warm.start()
+    # The first stages need no heavy library, so they run here while the other process imports.
+    if address and name not in ("prepare", "ingest"):
+        status = warm.run_there(address, ["stage", name, *filter(None, [method])])
+        if status is not None:
+            raise typer.Exit(status)
+
     from myoflow.stages.runner import run_stage
 
     run_stage(name, method)

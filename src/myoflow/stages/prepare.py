@@ -7,13 +7,14 @@ from myoflow.readers.download import ensure_present
 from myoflow.readers.source import Source
 from myoflow.run.context import RunContext
 from myoflow.stages.fingerprints import file_hashes, fingerprint, modules_in
-from myoflow.stages.safeguards import keep_out_of_git, warn_of_linked_folders
+from myoflow.stages.safeguards import keep_out_of_git
+from myoflow.stages.watch import switch_watching
 
 
 def prepare(context: RunContext) -> None:
     ensure_present(source := Source.from_config(context.params.dataset))
     keep_out_of_git(Path(source.path))
-    warn_of_linked_folders(Path(source.path))
+    switch_watching(source)
     readers = [*modules_in("myoflow.readers.formats"), *modules_in("myoflow.readers.datasets")]
     templates = file_hashes("myoflow.evaluation.report.templates")
     stages = {

@@ -6,16 +6,18 @@ from pathlib import Path
 from myoflow.errors import MyoflowError
 from myoflow.run.context import RunContext
 from myoflow.run.params import Params
-from myoflow.training.jobs import start_fork_server
+from myoflow.training.jobs import standing_workers
 
 
 def run_stage(stage: str, method: str | None) -> None:
     context = RunContext(Params.read(Path("params.yaml")), Path("work").absolute())
     if method is not None and method not in context.params.methods:
         raise MyoflowError(f"params.yaml: it has no method {method}. Run `myoflow configure`.")
-    if stage in ("tune", "train"):
-        start_fork_server(context.params.compute)
     match stage, method:
+        case "watch", None:
+            from myoflow.stages.watch import watch
+
+            watch(context)
         case "prepare", None:
             from myoflow.stages.prepare import prepare
 
@@ -27,7 +29,8 @@ def run_stage(stage: str, method: str | None) -> None:
         case "tune", str(method):
             from myoflow.stages.tune import tune
 
-            tune(context, method)
+            with standing_workers(context.params.compute):
+                tune(context, method)
         case "featurize", str(method):
             from myoflow.stages.featurize import featurize
 
@@ -36,7 +39,8 @@ def run_stage(stage: str, method: str | None) -> None:
             from myoflow.stages.train import train
             from myoflow.tracking.runs import log_result
 
-            train(context, method)
+            with standing_workers(context.params.compute):
+                train(context, method)
             log_result(context, method)
         case "select", None:
             from myoflow.stages.select import select

@@ -1,12 +1,11 @@
-"""What DVC would otherwise get wrong about a folder of recordings."""
+"""Keeping recordings out of the commits that DVC makes."""
 
-import os
 import re
 import shutil
 import subprocess
 from pathlib import Path
 
-from myoflow.console import say, warn
+from myoflow.console import say
 
 
 def keep_out_of_git(path: Path) -> None:
@@ -27,16 +26,6 @@ def keep_out_of_git(path: Path) -> None:
     with Path(excludes).open("a", encoding="utf-8") as file:
         file.write(f"\n/{pattern}\n")
     say(f"{path}: added to {excludes}, so that no experiment commits the recordings.")
-
-
-def warn_of_linked_folders(path: Path) -> None:
-    for parent, folders, _ in os.walk(path):
-        if links := [Path(parent, name) for name in folders if Path(parent, name).is_symlink()]:
-            warn(
-                f"{links[0]}: it is a link, and DVC does not see changes behind one. After the "
-                "recordings there change, run `dvc repro --force`."
-            )
-            return
 
 
 def _git(*arguments: str) -> str:

@@ -63,6 +63,7 @@ def select(context: RunContext) -> Outcome:
     )
     outcome.write(context.root)
     say(f"{reason}\n{verdict}\nThe report is {path}")
+    say("To version this run's data, features and models, commit dvc.lock, params.yaml and conf/.")
     return outcome
 
 

@@ -1,5 +1,7 @@
 """What select leaves for `myoflow results`, which must not wait for MLflow to import."""
 
+import shutil
+import subprocess
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from myoflow.tracking.store import store_folder
 FORMAT_VERSION = 1
 FILE_NAME = "champion.json"
 REPORT_NAME = "report.html"
+_VERSIONED = ("dvc.lock", "params.yaml", "conf")
 
 
 @dataclass(frozen=True)
@@ -46,9 +49,23 @@ def last_run() -> tuple[list[str], str]:
     verdict = (_read(_promotion_path()) if promoted else stored)["verdict"]
     steps = [f"The report:    {work / REPORT_NAME}", "Compare runs:  myoflow ui"]
     steps += ["Serve it:      myoflow serve"] * bool(promoted or stored["champion"])
+    steps += [f"Version it:    {command}"] if (command := commit_command(work.parent)) else []
     return stored["warnings"], "\n".join(
         [stored["table"], "", stored["reason"], verdict, "", *steps]
     )
+
+
+def commit_command(workspace: Path) -> str | None:
+    """What records a run in git: dvc.lock versions its data and features. None once it is."""
+    if not (shutil.which("git") and (workspace / "dvc.lock").exists()):
+        return None
+    status = ["git", "status", "--porcelain", "--"]
+    changed = [
+        name
+        for name in _VERSIONED
+        if subprocess.run([*status, name], cwd=workspace, capture_output=True).stdout
+    ]
+    return f"git add {' '.join(changed)} && git commit" if changed else None
 
 
 def _promotion_path() -> Path:

@@ -8,8 +8,9 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from myoflow.errors import MyoflowError
 from myoflow.run.params import Compute
@@ -20,10 +21,11 @@ Advance = Callable[[float], None]
 Job = Callable[[Advance], Result]
 
 START_METHOD = "forkserver" if sys.platform == "linux" else "spawn"
-"""Never a plain fork, whose child hangs once OpenMP or CUDA has started in the parent."""
+"""The child of a plain fork hangs once OpenMP or CUDA has started in the parent."""
 _PRELOADED = ["myoflow.training.run_fold", "myoflow.training.trial"]
 _MAX_PROCESSES = 8
-_shares: Any = None  # in a worker: how much of each job is done
+_done: Any = None  # in a worker: how much of all its pool's jobs is done
+_standing: list["_Workers"] = []
 
 
 def worker_count(compute: Compute) -> int:
@@ -42,6 +44,24 @@ def start_fork_server(compute: Compute) -> None:
         forkserver.ensure_running()
 
 
+@contextmanager
+def standing_workers(compute: Compute) -> Iterator[None]:
+    """Fork the block's workers now. Only for a process that has imported, but not yet computed.
+
+    They then need no imports of their own, and stay warm from one wave of trials to the next.
+    """
+    if START_METHOD != "forkserver" or worker_count(compute) == 1:
+        yield
+        return
+    with _workers(worker_count(compute), "fork") as workers:
+        workers.pool.submit(int).result()  # a pool forks at its first job
+        _standing.append(workers)
+        try:
+            yield
+        finally:
+            _standing.clear()
+
+
 def run_jobs(
     jobs: Sequence[Job[Result]], compute: Compute, root: Path, advance: Advance
 ) -> Iterator[Result]:
@@ -53,9 +73,12 @@ def run_jobs(
         for result in run_on_cluster(jobs, compute.scheduler, root):
             advance(1)
             yield result
+    elif processes > 1 and _standing:
+        yield from _side_by_side(jobs, _standing[0], advance)
     elif processes > 1:
         start_fork_server(compute)
-        yield from _side_by_side(jobs, processes, advance)
+        with _workers(processes, START_METHOD) as workers:
+            yield from _side_by_side(jobs, workers, advance)
     else:
         for job in jobs:
             yield _with_progress(job, advance)
@@ -73,34 +96,46 @@ def _with_progress(job: Job[Result], advance: Advance) -> Result:
     return result
 
 
-def _side_by_side(
-    jobs: Sequence[Job[Result]], processes: int, advance: Advance
-) -> Iterator[Result]:
-    context = multiprocessing.get_context(START_METHOD)
-    shares, reported = context.RawArray("d", len(jobs)), 0.0
-    others = set(context.active_children())
-    with ProcessPoolExecutor(processes, context, _adopt, (shares,)) as pool:
-        waiting = {pool.submit(_run_in_worker, job, number) for number, job in enumerate(jobs)}
+class _Workers(NamedTuple):
+    pool: ProcessPoolExecutor
+    done: Any
+
+
+@contextmanager
+def _workers(processes: int, start_method: str) -> Iterator[_Workers]:
+    context = multiprocessing.get_context(start_method)
+    done, others = context.Value("d"), set(context.active_children())
+    with ProcessPoolExecutor(processes, context, _adopt, (done,)) as pool:
         try:
-            while waiting:
-                finished, waiting = wait(waiting, 0.25, FIRST_COMPLETED)
-                advance((now := sum(shares)) - reported)
-                reported = now
-                yield from (future.result() for future in finished)
-        except BrokenProcessPool:
-            raise MyoflowError(
-                "a training process was killed, most likely for want of memory. "
-                "Set compute.processes=1 and run again: finished work is kept."
-            ) from None
+            yield _Workers(pool, done)
         finally:
             for child in set(context.active_children()) - others:
                 child.kill()
 
 
-def _adopt(shares: Any) -> None:
+def _side_by_side(
+    jobs: Sequence[Job[Result]], workers: _Workers, advance: Advance
+) -> Iterator[Result]:
+    done = workers.done.get_obj()  # read without its lock, which a killed worker may hold
+    reported = done.value
+    try:
+        waiting = {workers.pool.submit(_run_in_worker, job) for job in jobs}
+        while waiting:
+            finished, waiting = wait(waiting, 0.25, FIRST_COMPLETED)
+            advance((now := done.value) - reported)
+            reported = now
+            yield from (future.result() for future in finished)
+    except BrokenProcessPool:
+        raise MyoflowError(
+            "a training process was killed, most likely for want of memory. "
+            "Set compute.processes=1 and run again: finished work is kept."
+        ) from None
+
+
+def _adopt(done: Any) -> None:
     """Leave Ctrl-C to the parent, and never outlive it."""
-    global _shares
-    _shares = shares
+    global _done
+    _done = done
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
@@ -111,8 +146,9 @@ def _adopt(shares: Any) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run_in_worker(job: Job[Result], number: int) -> Result:
+def _run_in_worker(job: Job[Result]) -> Result:
     def advance(share: float) -> None:
-        _shares[number] += share
+        with _done.get_lock():
+            _done.value += share
 
     return _with_progress(job, advance)

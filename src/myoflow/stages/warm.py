@@ -1,0 +1,129 @@
+"""One process that imports the heavy libraries for all the stages of a `dvc repro`.
+
+DVC starts Python afresh for each stage, and torch, Lightning and MLflow take seconds to import.
+So the first stage starts this process, and later ones run in a fork of it, on their own standard
+streams. It holds libraries only: each stage still reads myoflow's code for itself. It ends with
+the DVC process that it was started under.
+"""
+
+import gc
+import hashlib
+import json
+import multiprocessing
+import os
+import runpy
+import signal
+import socket
+import struct
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from importlib import import_module
+from multiprocessing.connection import wait
+from pathlib import Path
+
+_LIBRARIES = (
+    *("numba", "numba.np.linalg", "scipy.signal", "sklearn.metrics", "sklearn.svm", "omegaconf"),
+    *("torch", "lightning", "onnx", "optuna", "rich.progress", "matplotlib.figure"),
+    *("mlflow.pyfunc", "mlflow.store.tracking.sqlalchemy_store"),
+)
+_IDLE_SECONDS = 60
+_POLL_SECONDS = 0.2
+_STAGE_VARIABLE = "DVC_STAGE"
+
+
+def start() -> str | None:
+    """The address of this run's process, started if need be. None outside DVC, and off Linux."""
+    if sys.platform != "linux" or _STAGE_VARIABLE not in os.environ:
+        return None
+    variables = sorted(item for item in os.environ.items() if item[0] != _STAGE_VARIABLE)
+    run = json.dumps([os.getppid(), sys.executable, str(Path.cwd()), variables])
+    address = f"\0myoflow-{hashlib.sha256(run.encode()).hexdigest()[:32]}"
+    with socket.socket(socket.AF_UNIX) as listener, suppress(OSError):  # it is running already
+        listener.bind(address)
+        listener.listen()
+        command = [sys.executable, "-m", __name__, str(listener.fileno()), str(os.getppid())]
+        quiet = subprocess.DEVNULL
+        subprocess.Popen(
+            command, stdin=quiet, stdout=quiet, stderr=quiet, pass_fds=[listener.fileno()]
+        )
+    return address
+
+
+def run_there(address: str, arguments: list[str]) -> int | None:
+    """The exit status of `myoflow ARGUMENTS`, or None where the process did not take it on."""
+    with socket.socket(socket.AF_UNIX) as connection:
+        try:
+            connection.connect(address)
+            if not _is_same_user(connection):
+                return None
+            socket.send_fds(connection, [json.dumps(arguments).encode()], [0, 1, 2])
+            if not connection.recv(1):
+                return None
+        except OSError:
+            return None
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the fork hears Ctrl-C too, and ends this
+        return int(connection.recv(16) or 1)
+
+
+def _is_same_user(connection: socket.socket) -> bool:
+    credentials = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
+    return struct.unpack("3i", credentials)[1] == os.getuid()
+
+
+def _serve(listener: socket.socket, dvc: int) -> None:
+    gc.disable()
+    for name in _LIBRARIES:
+        with suppress(ImportError):  # the stage that needs it says so
+            import_module(name)
+        if not _is_alive(dvc):
+            return
+    gc.freeze()
+    gc.enable()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    used = time.monotonic()
+    while _is_alive(dvc) and time.monotonic() - used < _IDLE_SECONDS:
+        if wait([listener], _POLL_SECONDS):
+            with listener.accept()[0] as connection, suppress(OSError):
+                if _is_same_user(connection):
+                    _run_fork(listener, connection)
+            used = time.monotonic()
+
+
+def _run_fork(listener: socket.socket, connection: socket.socket) -> None:
+    request, streams, *_ = socket.recv_fds(connection, 65536, 3)
+    connection.send(b"+")
+    arguments = listener, streams, json.loads(request)
+    stage = multiprocessing.get_context("fork").Process(target=_as_command, args=arguments)
+    stage.start()
+    for stream in streams:
+        os.close(stream)
+    if stage.sentinel not in wait([stage.sentinel, connection]):  # its caller was killed
+        stage.terminate()
+    stage.join()
+    status = stage.exitcode or 0
+    connection.send(str(status if status >= 0 else 128 - status).encode())
+
+
+def _as_command(listener: socket.socket, streams: list[int], arguments: list[str]) -> None:
+    listener.close()
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+        os.close(stream)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    del os.environ[_STAGE_VARIABLE]  # or it would hand itself on again
+    sys.argv = ["myoflow", *arguments]
+    runpy.run_module("myoflow", run_name="__main__")
+
+
+def _is_alive(process: int) -> bool:
+    try:
+        os.kill(process, 0)
+    except OSError:
+        return False
+    return True
+
+
+if __name__ == "__main__":
+    _serve(socket.socket(fileno=int(sys.argv[1])), int(sys.argv[2]))
