@@ -16,6 +16,7 @@ settings.load_profile("quick")
 
 SLOWEST = (
     "test_released_workspace",
+    "test_docs",
     "test_interruptions",
     "test_end_to_end",
     "test_scaling",

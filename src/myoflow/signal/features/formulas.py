@@ -154,7 +154,8 @@ def _by_band(formula: Callable[[Measures], Array]) -> Callable[[Measures], Array
 
 
 def _entropy(energies: Measures) -> Array:
-    shares = _ratio(energies.x, energies.length(0)[:, None])
+    total = energies.length(0)[:, None]
+    shares = energies.x / np.where(total > 0, total, 1)
     terms = shares + 1e-30
     np.log(terms, out=terms)
     terms *= shares

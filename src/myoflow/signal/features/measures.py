@@ -10,6 +10,7 @@ from myoflow.arrays import Array
 from myoflow.signal.features import kernels
 
 _LANES = 128
+_BLOCK_ROWS = 56
 _LOG_FLOOR = 2.0**-52
 
 SYMLET_8 = np.array(
@@ -117,8 +118,15 @@ class Measures:
     def wavelet_energies(self) -> list["Measures"]:
         """The squared coefficients of the approximation, then of each detail from the coarsest."""
         levels = max(int(np.log2(self.rate)) - 2, 1)
-        bands = (band @ self.x for band in _wavelet_matrices(self.samples, levels))
-        return [self.derived(np.square(band, out=band)) for band in bands]
+        smooth, bands = self.x, []
+        for _ in range(levels):
+            size = (smooth.shape[1] + len(SYMLET_8) - 1) // 2
+            both = np.empty((len(smooth), 2 * size, smooth.shape[2]), np.float32)
+            for rows, columns, matrix in _wavelet_step(smooth.shape[1]):
+                np.matmul(matrix, smooth[:, columns], out=both[:, rows])
+            smooth = both[:, ::2]
+            bands.append(both[:, 1::2])
+        return [self.derived(np.square(band)) for band in (smooth, *reversed(bands))]
 
 
 @lru_cache
@@ -146,20 +154,23 @@ def _fourier_tables(bins: int) -> tuple[Array, Array, Array]:
     return order, np.cos(phases).astype(np.float32), np.sin(phases).astype(np.float32)
 
 
-@lru_cache(8)
-def _wavelet_matrices(samples: int, levels: int) -> list[Array]:
-    """The transform is linear, so it is worked out once, on the identity. The ends are mirrored."""
+@lru_cache(64)
+def _wavelet_step(samples: int) -> list[tuple[slice, slice, Array]]:
+    """One level of the transform, with mirrored ends, as the blocks of a matrix that are not zero.
+
+    Its rows give the approximation and the detail by turns.
+    """
     taps = len(SYMLET_8)
-    high_pass = SYMLET_8[::-1] * -((-1) ** np.arange(taps))
-    smooth, bands = np.eye(samples), []
-    for _ in range(levels):
-        size = len(smooth)
-        outputs = np.arange((size + taps - 1) // 2)[:, None]
-        places = (2 * outputs + 1 - np.arange(taps)) % (2 * size)
-        places = np.minimum(places, 2 * size - 1 - places)
-        low, high = np.zeros((2, len(outputs), size))
-        np.add.at(low, (outputs, places), SYMLET_8)
-        np.add.at(high, (outputs, places), high_pass)
-        bands.append(high @ smooth)
-        smooth = low @ smooth
-    return [band.astype(np.float32) for band in (smooth, *reversed(bands))]
+    outputs = np.arange((samples + taps - 1) // 2)[:, None]
+    places = (2 * outputs + 1 - np.arange(taps)) % (2 * samples)
+    places = np.minimum(places, 2 * samples - 1 - places)
+    matrix = np.zeros((2 * len(outputs), samples), np.float32)
+    np.add.at(matrix, (2 * outputs, places), SYMLET_8)
+    np.add.at(matrix, (2 * outputs + 1, places), SYMLET_8[::-1] * -((-1) ** np.arange(taps)))
+    blocks = []
+    for first in range(0, len(matrix), _BLOCK_ROWS):
+        rows = slice(first, first + _BLOCK_ROWS)
+        used = np.flatnonzero(matrix[rows].any(axis=0))
+        columns = slice(used[0], used[-1] + 1)
+        blocks.append((rows, columns, matrix[rows, columns].copy()))
+    return blocks
