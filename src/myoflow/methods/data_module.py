@@ -27,12 +27,22 @@ class WindowDataModule(lightning.LightningDataModule):
         """One training batch. Draw any randomness from torch, which is seeded."""
         return self.train.features(chosen)
 
+    @property
+    def devices(self) -> int:
+        return self.trainer.world_size if self.trainer else 1
+
+    @property
+    def step_size(self) -> int:
+        """The windows of one step on one device, as DDP's processes share a batch."""
+        return max(min(self.batch_size, len(self.train)) // self.devices, 2)
+
     def train_dataloader(self) -> DataLoader[Batch]:
-        devices = self.trainer.world_size if self.trainer else 1  # DDP's processes share a batch
-        size = max(min(self.batch_size, len(self.train)) // devices, 2)
-        batches = _Batches(self.train, self)
         # A last batch of one window would break batch normalisation.
-        return DataLoader(batches, size, shuffle=True, drop_last=True, collate_fn=_as_is)
+        return self.shuffled(self.step_size, drop_last=True)
+
+    def shuffled(self, size: int, drop_last: bool) -> DataLoader[Batch]:
+        batches = _Batches(self.train, self)
+        return DataLoader(batches, size, shuffle=True, drop_last=drop_last, collate_fn=_as_is)
 
     def val_dataloader(self) -> DataLoader[Batch] | list[DataLoader[Batch]]:
         if self.validation is None:

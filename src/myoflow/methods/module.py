@@ -75,9 +75,11 @@ class GestureModule(lightning.LightningModule):
             self.parameters(), self.learning_rate, weight_decay=self.weight_decay, fused=True
         )
 
+    def total_steps(self) -> int:
+        return int(self.trainer.estimated_stepping_batches)
+
     def configure_optimizers(self) -> Any:
-        optimiser = self.optimiser()
-        steps = max(int(self.trainer.estimated_stepping_batches), 1)
+        optimiser, steps = self.optimiser(), max(self.total_steps(), 1)
 
         def share(step: int) -> float:
             return min((step + 1) / (0.05 * steps), float(1 + np.cos(np.pi * step / steps)) / 2)

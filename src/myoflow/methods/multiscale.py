@@ -13,8 +13,7 @@ from myoflow.front_ends.base import FrontEnd
 from myoflow.methods.base import Method
 from myoflow.methods.data_module import Batch
 from myoflow.methods.examples import Examples, FoldData
-from myoflow.methods.module import GestureModule
-from myoflow.methods.repeating import RepeatingDataModule
+from myoflow.methods.grouped_steps import GroupedDataModule, GroupedStepsModule
 from myoflow.methods.starter import Starter
 from myoflow.networks.band_changes import BandChanges
 from myoflow.networks.experts import Expert, Experts
@@ -28,7 +27,7 @@ _EXPERTS = {"both": ["level", "texture"], "level+joint": ["level", "joint"]}
 _SHARES = (0.5, 0.4, 0.6, 0.3, 0.7)
 
 
-class MultiscaleModule(GestureModule):
+class MultiscaleModule(GroupedStepsModule):
     """Each expert has a loss of its own. Trained as one, they lean on the features that overfit."""
 
     network: Experts
@@ -143,8 +142,8 @@ class Multiscale(Method):
     def module(self, data: FoldData) -> MultiscaleModule:
         return MultiscaleModule(self, data)
 
-    def data_module(self, data: FoldData) -> RepeatingDataModule:
-        return RepeatingDataModule(data, self.batch_size, self.min_steps)
+    def data_module(self, data: FoldData) -> GroupedDataModule:
+        return GroupedDataModule(data, self.batch_size, self.min_steps)
 
     def for_strangers(self) -> Starter:
         """Experts that know one placement are of no use on an arm that nobody has seen."""

@@ -21,7 +21,7 @@ from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
 from myoflow.methods.base import Method
 from myoflow.methods.examples import Examples, FoldData
-from myoflow.methods.module import SCORE, GestureModule
+from myoflow.methods.module import SCORE, FitOnceModule, GestureModule
 from myoflow.run.params import Compute
 
 logging.getLogger("lightning.pytorch").setLevel(logging.ERROR)
@@ -95,7 +95,7 @@ def fit(
     torch.set_num_threads(compute.threads)
     lightning.seed_everything(seed, verbose=False)
     module = method.regressor(data) if data.train.dataset.targets else method.module(data)
-    devices = compute.devices if module.automatic_optimization else 1
+    devices = 1 if isinstance(module, FitOnceModule) else compute.devices
     with tempfile.TemporaryDirectory() as scratch, _training():
         history = History(Path(scratch, "epochs.jsonl"), on_epoch if devices == 1 else None)
         callbacks: list[Callback] = [history, *[ProcessSetUp(compute.threads)] * (devices > 1)]
