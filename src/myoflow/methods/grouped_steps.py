@@ -27,9 +27,9 @@ class GroupedDataModule(RepeatingDataModule):
 class GroupedStepsModule(GestureModule):
     """It must be fed by a GroupedDataModule."""
 
-    @property
-    def automatic_optimization(self) -> bool:  # type: ignore[override]
-        return False
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.automatic_optimization = False
 
     @property
     def _data(self) -> GroupedDataModule:
