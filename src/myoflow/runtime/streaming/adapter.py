@@ -1,6 +1,7 @@
 """A stream's adaptation to the band and the arm, from unlabelled signal alone.
 
-The constants here and in `drift` were chosen on the 21 people of myo-readings-more.
+The constants here and in `drift` were chosen on the 21 people of myo-readings-more, and those of
+a stranger's placement on short streams of kanoga-days and myo-disco.
 """
 
 from collections.abc import Sequence
@@ -20,8 +21,8 @@ from myoflow.signal.kernel import helper
 from myoflow.signal.rings import slips, turn_of
 
 _BY_DISTANCE = Search(handicap=2.0, memory=130.0, clip=1.0, slack=0.2, alarm=10.0, sharpness=1.0)
-_BY_NETWORK = Search(handicap=0.0, memory=60.0, clip=0.5, slack=0.1, alarm=25.0, sharpness=1.0)
-_NETWORK_EVIDENCE = 0.1
+_BY_NETWORK = Search(handicap=0.0, memory=60.0, clip=0.3, slack=0.04, alarm=10.0, sharpness=1.0)
+_NETWORK_EVIDENCE = 0.02
 """Successive windows overlap and err alike, so each log probability counts for this much."""
 _KNOWN_WEARER = Fusion(25.0, 10.0, 8.0, heat=1.76, heat_by_misfit=1.25, heat_by_dissent=0.85)
 _STRANGER = Fusion(5.0, 20.0, 4.0, heat=0.74, heat_by_misfit=0.83, heat_by_dissent=1.93)
