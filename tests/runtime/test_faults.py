@@ -5,8 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from myoflow import Recognizer
+from myoflow import Recognizer, Recording
+from myoflow.commands.playback import play
+from myoflow.readers.resolving import resolve_source
 from myoflow.recordings.simulated import simulate
+from myoflow.runtime.faults import Fault
+from myoflow.runtime.loaded_model import LoadedModel
+from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.runtime.wearer import Wearer
 from tests.stages.selecting import ingested, trained
 from tests.support import STORED
@@ -36,6 +41,21 @@ def test_one_bad_electrode_is_named_and_masked(recognizer, rest, kind, adapt):
     assert all(decision.confidence > 0 for decision in made)
     listed = [(fault.channel, fault.kind) for decision in made for fault in decision.faults]
     assert max(listed, key=listed.count) == (3, kind)
+
+
+def test_a_noisy_cable_is_found_beside_a_muscle_that_has_not_relaxed(recognizer, rest):
+    rest[:, 6] *= 4
+    rest[:, 2] += np.round(np.random.default_rng(0).normal(0, 2.5 * rest[:, 6].std(), 600))
+    listed = [decision.faults for decision in recognizer.stream("u1").push(rest)]
+    assert sum(Fault(3, "noise") in faults for faults in listed) > 0.9 * len(listed)
+
+
+def test_a_stream_of_events_still_tells_of_faults(folder, rest, tmp_path, capsys):
+    rest[:, 2] = ONE_CHANNEL["saturated"]
+    Recording.from_arrays(rest, 200).to_csv(tmp_path / "a.csv")
+    options = DecoderOptions("u1", events=True)
+    assert not list(play(LoadedModel(folder), resolve_source(tmp_path / "a.csv"), options))
+    assert "saturated on channel 3" in capsys.readouterr().err
 
 
 def test_gestures_are_still_read_with_an_electrode_masked(recognizer, people, held):

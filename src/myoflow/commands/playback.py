@@ -16,10 +16,11 @@ from myoflow.readers.source import Source
 from myoflow.recordings.recording import UNLABELLED, Recording
 from myoflow.runtime.checks import check_recording
 from myoflow.runtime.decision import Adaptation, Decision
-from myoflow.runtime.faults import Fault
+from myoflow.runtime.faults import Fault, listed_faults
 from myoflow.runtime.loaded_model import LoadedModel
 from myoflow.runtime.streaming.decoder import Decoder
 from myoflow.runtime.streaming.options import DecoderOptions
+from myoflow.runtime.wearer import Screened
 
 _CHUNK = 100_000
 _WORTH_TELLING = 0.05
@@ -54,13 +55,12 @@ def _decisions(
     earlier, last_file = 0, None
     for (file, *_), group in groupby(recordings, attrgetter("source", "user", "session")):
         decoder, pushed, findings = Decoder.open(model, options), 0, Findings(file)
-        stretches = list(group)
+        decoder.on_screened, stretches = findings.add, list(group)
         if file != last_file:
             origin, last_file = earlier, file
         for recording in stretches:
             decoder.skip_gap()
             for decision in _pushed(decoder, recording, closing=recording is stretches[-1]):
-                findings.add(decision)
                 sample = origin + recording.offset + decision.sample - pushed
                 yield sample / recording.rate, replace(decision, sample=sample)
             pushed += len(recording.emg)
@@ -85,10 +85,11 @@ class Findings:
         self.file, self.decisions, self.unusable = file, 0, 0
         self.faults: Counter[Fault] = Counter()
 
-    def add(self, decision: Decision) -> None:
-        self.decisions += 1
-        self.unusable += not (decision.confidence or decision.released)
-        self.faults.update(decision.faults)
+    def add(self, samples: range, screened: Screened) -> None:
+        self.decisions += len(samples)
+        self.unusable += screened.usable.count(False)
+        for kinds in screened.kinds[screened.kinds.any(axis=1)]:
+            self.faults.update(listed_faults(kinds))
 
     def tell(self, found: Adaptation | None) -> None:
         kinds = defaultdict(list)

@@ -9,21 +9,9 @@ from myoflow.runtime.checks import check_rate
 from myoflow.runtime.decision import Decision
 from myoflow.runtime.faults import listed_faults
 from myoflow.runtime.loaded_model import LoadedModel
-from myoflow.runtime.streaming.decoder import Decoder, PendingWindows
+from myoflow.runtime.streaming.decoder import Decoder
 from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.runtime.wearer import Screened
-
-
-class LiveDecoder(Decoder):
-    """It shows every window to a monitor, since a faulty band gives no events."""
-
-    monitor: BandMonitor
-
-    def prepare(self, pending: PendingWindows) -> Screened:
-        screened = super().prepare(pending)
-        for sample, kinds in zip(pending.samples, screened.kinds, strict=True):
-            self.monitor.observe(sample, listed_faults(kinds), self.adaptation)
-        return screened
 
 
 def decide_here(feed: Feed, model: LoadedModel, options: DecoderOptions) -> Generator[Decision]:
@@ -35,9 +23,13 @@ def decide_here(feed: Feed, model: LoadedModel, options: DecoderOptions) -> Gene
             f"{feed.name}: it has {feed.channels} channels, but the model takes {signal.channels}. "
             "Choose them with --channels, or train on this device's recordings."
         )
-    decoder, stretch = LiveDecoder.open(model, options), 0
-    assert isinstance(decoder, LiveDecoder)
-    decoder.monitor = BandMonitor(feed.rate)
+    decoder, monitor, stretch = Decoder.open(model, options), BandMonitor(feed.rate), 0
+
+    def observe(samples: range, screened: Screened) -> None:
+        for sample, kinds in zip(samples, screened.kinds, strict=True):
+            monitor.observe(sample, listed_faults(kinds), decoder.adaptation)
+
+    decoder.on_screened = observe
     try:
         for chunk in feed.chunks:
             if chunk.stretch != stretch:

@@ -47,6 +47,8 @@ def expected_signal(front_end: FrontEnd, activity: Activity, any_unit: bool) -> 
     ranked = -np.sort(-patterns[:, live], axis=1) + 1e-9
     maskable = min(signal.channels * 3 // 8, live.sum() - 1)
     gaps = (ranked[:, :maskable] / ranked[:, 1 : maskable + 1]).max(axis=0)
+    beside = np.sqrt(np.roll(patterns, 1, axis=1) * np.roll(patterns, -1, axis=1))
+    prominence = max(_GAP_MARGIN * float((patterns / (beside + 1e-9)).max()), _LEAST_GAP)
     quietest = patterns[patterns.mean(axis=1).argmin()]
     # Rest that follows a gesture holds its tail, so the floor sets the level.
     rest = floor * min(quietest.max() / quietest.mean(), 2)
@@ -64,6 +66,7 @@ def expected_signal(front_end: FrontEnd, activity: Activity, any_unit: bool) -> 
         profile=np.ones(signal.channels) if any_unit else profile,
         background=known * patterns.min(axis=0),
         gaps=np.maximum(_GAP_MARGIN * gaps, _LEAST_GAP) * (6 if signal.rectified else 1),
+        prominence=_NEVER if signal.rectified or any_unit else prominence,
         mains=_mains(
             signal.rate, min(signal.samples(_HUM_MS), front_end.warm_up + front_end.window)
         ),
@@ -72,7 +75,9 @@ def expected_signal(front_end: FrontEnd, activity: Activity, any_unit: bool) -> 
 
 def for_new_gestures(expected: Expected) -> Expected:
     """A calibration may hold any pattern over the channels, so none counts as noise."""
-    return expected._replace(even=_NEVER, gaps=np.full_like(expected.gaps, _NEVER))
+    return expected._replace(
+        even=_NEVER, prominence=_NEVER, gaps=np.full_like(expected.gaps, _NEVER)
+    )
 
 
 def _mains(rate: float, samples: int) -> Array:

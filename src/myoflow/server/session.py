@@ -10,7 +10,7 @@ from myoflow.runtime.checks import check_rate, checked_samples
 from myoflow.runtime.decision import Decision
 from myoflow.runtime.faults import Fault, listed_faults
 from myoflow.runtime.loaded_model import UnknownUserError
-from myoflow.runtime.streaming.decoder import Decoder, PendingWindows
+from myoflow.runtime.streaming.decoder import Decoder
 from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.runtime.streaming.saved_state import SavedState
 from myoflow.runtime.wearer import Screened, Wearer
@@ -21,16 +21,6 @@ from myoflow.server.schemas import CalibrateRequest
 _DECISIONS_AT_ONCE = 32
 _SAVE_SECONDS = 10
 """Of signal. A server that is killed loses no more of what a stream has learnt."""
-
-
-class EventDecoder(Decoder):
-    """Most windows give no event, so it keeps what screening found for the metrics."""
-
-    screenings: list[Screened]
-
-    def prepare(self, pending: PendingWindows) -> Screened:
-        self.screenings.append(screened := super().prepare(pending))
-        return screened
 
 
 class Session:
@@ -110,10 +100,9 @@ class Session:
     def _new_decoder(self) -> Decoder:
         model, options = self._served.model, self._options
         saved = None if options.resume is None else SavedState(model.root, options.resume)
-        if not options.events:
-            return Decoder(lambda: self._wearer, model.version, options, saved)
-        decoder = EventDecoder(lambda: self._wearer, model.version, options, saved)
-        decoder.screenings = self._screenings
+        decoder = Decoder(lambda: self._wearer, model.version, options, saved)
+        if options.events:  # most windows give none, and the metrics must still count their faults
+            decoder.on_screened = lambda _, screened: self._screenings.append(screened)
         return decoder
 
     def _answer(self, decision: Decision) -> Answer:

@@ -28,6 +28,7 @@ _SUSPECT = 0.3
 _SUSPECT_GAP = 1.8
 _RELATED = 0.4
 """A channel that correlates so well with a neighbour must stand half as far out again."""
+_UNRELATED = 0.2
 _EVEN = 0.17
 """Noise on every channel leaves their log levels within this spread."""
 
@@ -54,6 +55,8 @@ class Expected(NamedTuple):
     """(channels,) each one's level in its quietest gesture. Hum within that was trained on."""
     gaps: Array
     """(maskable,) how far the loudest 1, 2, … channels may stand above all the others."""
+    prominence: float
+    """How far the loudest channel may stand above its two neighbours, if unrelated to them."""
     mains: Array
     """(4, samples): a cosine and a sine of unit length, at 50 Hz and at 60."""
 
@@ -131,6 +134,7 @@ def _find_faults(
     profile: Array,
     background: Array,
     gaps: Array,
+    prominence: float,
     mains: Array,
 ) -> bool:
     channels, found = len(profile), False
@@ -170,12 +174,27 @@ def _find_faults(
                         apart = gap > gaps[k] and levels[c] > 2 * _LOUD * rest
                     if apart and (gap > 1.5 * gaps[k] or _kinship(emg, levels, c) < _RELATED):
                         faulty = k + 1
+                if not faulty and sound == channels and len(gaps):
+                    faulty = _stands_alone(emg, levels, order[0], rest, prominence, suspicion)
         for k in range(faulty):
             kinds[i, order[k]] = kind
         for c in range(channels):
             found |= kinds[i, c] != 0
             suspicion[c] += memory * ((0 < kinds[i, c] < _UNITS) - suspicion[c])
     return found
+
+
+@helper
+def _stands_alone(
+    emg: Array, levels: Array, c: int, rest: float, prominence: float, suspicion: Array
+) -> int:
+    """Finds a noisy channel even while muscle keeps some other channel loud."""
+    beside = (levels[(c + 1) % len(levels)] * levels[c - 1]) ** 0.5
+    limit, kinship = prominence, _UNRELATED
+    if suspicion[c] > _SUSPECT:
+        limit, kinship = prominence / _SUSPECT_GAP, _RELATED
+    towers = levels[c] > max(limit * beside, 2 * _LOUD * rest)
+    return int(towers and _kinship(emg, levels, c) < kinship)
 
 
 @helper

@@ -44,6 +44,8 @@ class Decoder:
         saved: SavedState | None = None,
     ) -> None:
         self._wearer, self._version, self._options, self._saved = wearer, version, options, saved
+        self.on_screened: Callable[[range, Screened], None] | None = None
+        """Hears of every window, since a faulty band gives a stream of events nothing to say."""
         self._smoother: Smoother[str] = Smoother(options.reject_below, options.vote)
         self._average = MovingAverage(options.vote)
         self._smooths = options.vote > 1 or options.reject_below > 0
@@ -127,6 +129,8 @@ class Decoder:
             )
         bounds = live_bounds(pending.ends)
         screened = wearer.screened(pending.emg, pending.acc, *bounds, self._suspicion, expected)
+        if self.on_screened:
+            self.on_screened(pending.samples, screened)
         if adapter and screened.usable[0]:
             return Screened(adapter.correct(screened.windows), *screened[1:])
         return screened
