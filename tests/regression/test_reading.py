@@ -97,6 +97,13 @@ def test_mistakes_are_named(options, message, tmp_path):
         list(read(read_targets(tmp_path / "a.csv", **options)))
 
 
+def test_a_column_without_a_header_goes_by_its_number(tmp_path):
+    TABLE.to_csv(tmp_path / "a.csv", index=False, header=False)
+    for wanted in ("9-10", "column9,column10"):
+        (recording,) = read(read_targets(tmp_path / "a.csv", targets=wanted))
+        assert (recording.target_names, recording.emg.shape[1]) == (("column9", "column10"), 8)
+
+
 def test_files_whose_targets_differ_are_refused(tmp_path):
     write_arm(tmp_path / "a.csv", seconds=2)
     TABLE[[*TABLE.columns[:8], "angle2", "angle1"]].to_csv(tmp_path / "b.csv", index=False)

@@ -58,7 +58,7 @@ class Protocol(BaseModel):
             raise MyoflowError(
                 f"{dataset.conventions.name}: it has {found}, and a recogniser needs two gestures. "
                 "Add recordings of another, or pass the option that `myoflow inspect` names for "
-                "the labels."
+                "the labels. To predict numbers such as angles, name them with --read targets=…"
             )
         runs = find_runs(dataset)
         people = {user: runs[runs["user"] == i] for i, user in enumerate(dataset.users)}
@@ -135,8 +135,9 @@ def _within_user(dataset: Dataset, people: People, notes: list[str]) -> list[Fol
             replace(fold, test_sets=(TestSet(user, Partition(runs[testing])),)) if tested else fold
         )
     if not any(fold.test_sets for fold in folds):
+        who = "nobody" if dataset.targets else "no gesture"
         raise MyoflowError(
-            f"{dataset.conventions.name}: no gesture has one repetition to learn from and another "
+            f"{dataset.conventions.name}: {who} has one repetition to learn from and another "
             "to test on. Record at least two of each, check `dataset.test_repetitions`, "
             "cut long holds with --read split_runs=6, or train without a test under protocol `all`."
         )

@@ -27,7 +27,13 @@ _REPEATS = {
     "drop": ", with repeated rows left out",
     "resample": ", taking the latest reading at each sample",
 }
-_TITLES = {"emg": "EMG", "acc": "acceleration", "time": "clock", "counter": "counter"}
+_TITLES = {
+    "emg": "EMG",
+    "acc": "acceleration",
+    "targets": "targets",
+    "time": "clock",
+    "counter": "counter",
+}
 _MAX_SKIPS = 5
 
 

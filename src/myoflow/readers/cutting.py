@@ -101,7 +101,8 @@ class Cutter:
         if len(labels.names) > limits.LABELS:
             raise MyoflowError(
                 f"{name}: it has {len(labels.names):,} different labels, and the limit is "
-                f"{limits.LABELS:,}. Name the right column with --read label_column=…, or none."
+                f"{limits.LABELS:,}. Name the right column with --read label_column=…, or none. "
+                "If they are numbers to predict, name it with --read targets=…"
             )
         blank = np.count_nonzero(labels.codes == UNLABELLED)
         if labels.names and blank and not raw.sparsely_labelled and targets is None:

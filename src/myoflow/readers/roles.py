@@ -128,11 +128,20 @@ def pick(file: str, option: str, wanted: tuple[str, ...], names: list[str]) -> l
 def pick_targets(file: str, wanted: tuple[str, ...], names: list[str]) -> list[int]:
     """As `pick`, but `glove` also stands for all of glove1, glove2 and so on."""
     chosen: list[int] = []
+    names = [column_title(names, i) for i in range(len(names))]
     for item in wanted:
         series = [i for i, name in enumerate(names) if in_series(name, item)]
         named = any(words(name) == words(item) for name in names)
         chosen += series if series and not named else pick(file, "targets", (item,), names)
-    return list(dict.fromkeys(chosen))
+    chosen = list(dict.fromkeys(chosen))
+    titles = [names[i] for i in chosen]
+    if twice := [title for title in titles if titles.count(title) > 1]:
+        raise MyoflowError(f"{file}: two of its targets are called {twice[0]}. Rename one.")
+    return chosen
+
+
+def column_title(names: list[str], index: int) -> str:
+    return names[index] or f"column{index + 1}"
 
 
 def in_series(name: str, stem: str) -> bool:

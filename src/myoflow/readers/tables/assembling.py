@@ -7,7 +7,7 @@ import numpy as np
 from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
 from myoflow.readers.raw_recording import Categorical, Columns, RawRecording, latest, run_starts
-from myoflow.readers.roles import stated_unit, time_unit, words
+from myoflow.readers.roles import column_title, stated_unit, time_unit, words
 from myoflow.readers.tables.packing import unpacked
 from myoflow.readers.tables.table import Table
 from myoflow.recordings.recording import UNLABELLED
@@ -49,7 +49,7 @@ def assemble(name: str, table: Table, columns: Columns) -> RawRecording:
         sessions=tags(columns.session),
         acc=acc,
         targets=table.numbers(columns.targets, np.float32) if columns.targets else None,
-        target_names=tuple(table.names[i] or f"column{i + 1}" for i in columns.targets),
+        target_names=tuple(column_title(table.names, i) for i in columns.targets),
         units=units if len(units) == len(columns.emg) else None,
         columns=columns,
         lines=table.lines,

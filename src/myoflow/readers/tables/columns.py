@@ -13,6 +13,7 @@ from myoflow.readers.raw_recording import Columns, NoSamples, RawRecording, as_o
 from myoflow.readers.roles import (
     TEXT_ROLES,
     channel_number,
+    column_title,
     pick,
     pick_targets,
     rank,
@@ -52,7 +53,8 @@ def _choose(name: str, table: Table, source: Source) -> Columns:
     """Options come first, then what the file states, and last what its values look like."""
     asked = asked_for(name, table.names, source)
     others = {i for kind, found in asked.items() if kind != "emg" for i in found}
-    free = [i for i, n in enumerate(table.names) if i not in others and not source.is_spare(n)]
+    others |= {i for i in range(len(table.names)) if source.is_spare(column_title(table.names, i))}
+    free = [i for i in range(len(table.names)) if i not in others]
     named = _by_name(table, free)
     picked = asked.get("emg", [])
     if "emg" in asked:
