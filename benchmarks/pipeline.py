@@ -42,7 +42,7 @@ def configured(folder, *settings):
 
 def default(scratch):
     workspace = configured(scratch / "default")
-    print("default dvc repro: {:.0f} s (target 600), {:.1f} GB".format(*repro(workspace)))
+    print("default dvc repro: {:.0f} s, {:.1f} GB".format(*repro(workspace)))
     print(f"with nothing changed: {repro(workspace)[0]:.1f} s (target 5)")
 
 
