@@ -22,7 +22,7 @@ RIVALS = {
     },
     "parallel-lstm": {SIGNS: [f"network={n}" for n in ("emg", "acc", "mlp", "cnn", "vgg")]},
     "ticnn-drsn": {SIX: [f"network={n}" for n in ("ticnn", "drsn", "cnn", "svm")]},
-    "synergy": {f"{DB5} {NEW}": SCHEMES, f"{DB1} {NEW}": []},
+    "synergy": {f"{DB5} {NEW}": SCHEMES, f"{DB1} {NEW}": SCHEMES[:2]},
 }
 SWEEPS = [  # the default is None, so that its row is not trained twice
     ("efm-eca", SIX, "window_ms", {100: 100, 200: None, 250: 250}),
