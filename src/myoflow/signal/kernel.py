@@ -12,8 +12,8 @@ import numba
 BATCH = 64
 """From this many windows on, a kernel uses every core. A live decision stays on its own thread."""
 
-THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-"""For batch work. With one, the parallel twins would only cost their compiling."""
+_ONE_THREAD = numba.config.NUMBA_NUM_THREADS == 1  # type: ignore[attr-defined]
+"""Then the parallel twins would only cost their compiling."""
 
 # Numba's built-in thread pool aborts the process when two threads enter it at once.
 _pool = threading.Lock()
@@ -41,7 +41,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(function)
     def run(windows: Any, *arguments: Any) -> Any:
-        if len(windows) < BATCH or THREADS == 1 or not _pool.acquire(blocking=False):
+        if len(windows) < BATCH or _ONE_THREAD or not _pool.acquire(blocking=False):
             return serial(windows, *arguments)
         try:
             return parallel(windows, *arguments)

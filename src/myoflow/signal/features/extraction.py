@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import combinations
@@ -13,7 +12,6 @@ from myoflow.arrays import Array
 from myoflow.errors import MyoflowError
 from myoflow.signal.features.formulas import FORMULAS
 from myoflow.signal.features.measures import Measures
-from myoflow.signal.kernel import THREADS
 
 _TDPSD = ("M0", "M2", "M4", "SPARSI", "IRF", "WLF")
 GROUPS = {
@@ -35,10 +33,9 @@ WAMP_THRESHOLD = 0.002
 _BY_PAIR = ("RMSPHASOR", "WLPHASOR")
 _FEWEST_SAMPLES = {"AR": 6, "CC": 6, "AR9": 11}
 _LONGEST_FOR_WAVELETS = 4096
-"""Their transform is a matrix, which grows with the square of the window."""
+"""Their transform is worked out as a matrix, which grows with the square of the window."""
 _CHUNK_VALUES = 2**18
 """So many samples stay in a core's cache from one feature to the next."""
-_CHUNKS_FOR_THREADS = 4
 
 
 def feature_names(choice: str | Iterable[str]) -> tuple[str, ...]:
@@ -72,13 +69,12 @@ class Extractor:
         if not count:
             return np.empty((0, len(self.columns(samples, channels))), np.float32)
         step = max(_CHUNK_VALUES // (samples * channels * 16), 1) * 16
-        chunks = [windows[first : first + step] for first in range(0, count, step)]
-        if len(chunks) < _CHUNKS_FOR_THREADS or THREADS == 1:
-            tables = list(map(self._table, chunks))
-        else:
-            with ThreadPoolExecutor(THREADS) as pool:
-                tables = list(pool.map(self._table, chunks))
-        return tables[0] if len(tables) == 1 else np.concatenate(tables)
+        for first in range(0, count, step):
+            parts = [p for feature in self._parts(windows[first : first + step]) for p in feature]
+            if not first:
+                table = np.empty((count, sum(part.shape[1] for part in parts)), np.float32)
+            np.concatenate(parts, axis=1, out=table[first : first + step])
+        return table
 
     def columns(self, samples: int, channels: int) -> list[str]:
         """Such as MAV_ch1, AR_2_ch1 and WLPHASOR_1_ch1_ch2. Refuses what cannot be computed."""
@@ -89,10 +85,6 @@ class Extractor:
             stems = [f"{name}_{i + 1}" for i in range(len(parts))] if len(parts) > 1 else [name]
             columns += [f"{stem}_{place}" for stem in stems for place in places]
         return columns
-
-    def _table(self, windows: Array) -> Array:
-        parts = [part for feature in self._parts(windows) for part in feature]
-        return np.concatenate(parts, axis=1, dtype=np.float32)
 
     def _parts(self, windows: Array) -> list[Array]:
         """For each feature, (parts, windows, channels or pairs)."""
