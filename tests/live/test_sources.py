@@ -76,6 +76,7 @@ def test_brainflows_playback_board(bundle, arm, tmp_path):
     pytest.importorskip("brainflow")
     data = np.zeros((400, 24))  # a Cyton's columns: EMG in 1 to 8, and the time in 22
     data[:, 1:9], data[:, 22] = arm.emg[:400], 1e9 + np.arange(400) / 200
+    data[:, 0] = np.arange(400) % 256  # without its counter, a busy machine's stall is a loss
     np.savetxt(tmp_path / "board.tsv", data, "%.6f", delimiter="\t")
     device = f"--device=file={tmp_path / 'board.tsv'}", "--device=master_board=cyton"
     command = "myoflow", "live", "brainflow:playback-file", *device, "--model", bundle, "--user=u1"

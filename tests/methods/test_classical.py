@@ -30,7 +30,10 @@ def clouds(present, count, seed):
 def exported(make, features, labels, new):
     """The module, its ONNX graph's probabilities for `new`, and both sets standardised."""
     train = SimpleNamespace(
-        labels=labels, features=lambda: features, sample=lambda max_windows: train
+        dataset=SimpleNamespace(targets=()),
+        labels=labels,
+        features=lambda: features,
+        sample=lambda max_windows: train,
     )
     module = make(SimpleNamespace(train=train, gestures=GESTURES))
     module.fit(features, labels)

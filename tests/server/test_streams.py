@@ -44,6 +44,7 @@ def assert_same(got, decisions):
         if found := wanted.pop("adaptation"):
             assert answer["adaptation"].pop("gains") == pytest.approx(found.pop("gains"), abs=0.02)
             assert answer.pop("adaptation") == pytest.approx(found, abs=2e-3)
+        assert (answer.pop("values", None) or None) is wanted.pop("values") is None
         if wanted["released"] is None:
             del wanted["released"]
         assert answer == pytest.approx(wanted, abs=1e-4)
