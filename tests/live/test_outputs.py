@@ -83,6 +83,25 @@ def test_lsl_markers(tmp_path):
     assert done.stdout.strip() == str(markers)
 
 
+LSL_VALUES = """
+import pylsl
+from myoflow import Decision
+from myoflow.live.outputs import open_receivers
+decision = Decision(None, 1.0, {}, 0.0, 10, "model", values={"wrist": 12.5, "grip": -2.0})
+with open_receivers(["lsl:hand"], events=False) as receivers:
+    receivers.send(decision)
+    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "hand-values", timeout=60)[0])
+    inlet.open_stream(60)
+    receivers.send(decision)
+    print(inlet.info().get_channel_labels(), inlet.pull_sample(60)[0])
+"""
+
+
+def test_lsl_values(tmp_path):
+    done = run("python", "-c", LSL_VALUES, cwd=ROOT, env=confined_lsl(tmp_path))
+    assert done.stdout.strip() == "['confidence', 'wrist', 'grip'] [1.0, 12.5, -2.0]"
+
+
 def test_a_gesture_is_released_once_when_the_signal_stops():
     sent = []
     receivers = Receivers([sent.append], events=True)

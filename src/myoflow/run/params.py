@@ -93,7 +93,8 @@ class Params(_Section):
     def _budgeted(self, method: str) -> dict[str, Any]:
         keys = self.methods[method]
         shared = {key: value for key, value in keys.items() if key not in _OVERLAYS}
-        for_targets = keys.get("regression", {}) if self.dataset.get("targets") else {}
+        has_targets = self.dataset.get("targets") not in (None, [], "none", ["none"])
+        for_targets = keys.get("regression", {}) if has_targets else {}
         return shared | keys.get(self.budget.name, {}) | for_targets
 
 
