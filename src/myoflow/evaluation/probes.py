@@ -74,8 +74,10 @@ def plan_probes(dataset: Dataset, folds: Sequence[Fold], max_decisions: int) -> 
         timeline, step = (
             ([], 0.0) if i else timeline_clips(partition, dataset, round(_TIMELINE * max_decisions))
         )
-        clips = spread_clips(partition, dataset, round(_CONTINUOUS * per_person))
-        onsets = onset_clips(partition, dataset, round(_ONSETS * per_person))
+        clips, onsets = [], []
+        if not dataset.targets:  # these are played to count wrong and late gestures
+            clips = spread_clips(partition, dataset, round(_CONTINUOUS * per_person))
+            onsets = onset_clips(partition, dataset, round(_ONSETS * per_person))
         each = round((1 - _CONTINUOUS - _ONSETS - _TIMELINE) * per_person / len(tried))
         windows = scored_windows(partition, dataset, each)
         probes.append(Probe(fold, test_set, clips, onsets, timeline, step, windows, tried))

@@ -1,6 +1,6 @@
 """The field's baselines: a set of classic features into a classic classifier."""
 
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field, field_validator
 
@@ -10,7 +10,7 @@ from myoflow.methods.classical import ForestModule, KnnModule, QdaModule, SvmMod
 from myoflow.methods.examples import FoldData
 from myoflow.methods.lda import LdaModule
 from myoflow.methods.module import FitOnceModule
-from myoflow.methods.regressors import RegressorModule
+from myoflow.methods.regressors import Classifier, RegressorModule
 from myoflow.signal.description import Signal
 from myoflow.signal.features.extraction import feature_names
 
@@ -19,7 +19,7 @@ class Classic(Method):
     name = "classic"
 
     features: str
-    classifier: Literal["lda", "qda", "svm", "knn", "forest"]
+    classifier: Classifier
     wamp_threshold: float = Field(ge=0)
     shrinkage: float = Field(gt=0, le=1)
     c: float = Field(gt=0)

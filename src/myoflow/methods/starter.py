@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from pydantic import Field
 from torch import Tensor
-from torch.nn.functional import cross_entropy, one_hot
+from torch.nn.functional import cross_entropy
 from torch.utils.data import DataLoader
 
 from myoflow.arrays import Array
@@ -110,7 +110,7 @@ class StarterModule(GestureModule):
         features, labels, _ = batch
         method, network, count = self.method, self.network, len(self.network.sources)
         inputs = network.inputs(self._with_random_gains(features))
-        targets = one_hot(labels, self.outputs).float()
+        targets = self.objective.blendable(labels)
         chosen = torch.zeros(1, dtype=torch.long, device=self.device)
         if count > 1:
             turns = (method.turn * torch.randn_like(inputs[:, :1])).clamp(-0.9, 0.9)

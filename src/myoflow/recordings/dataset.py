@@ -217,7 +217,7 @@ class Dataset:
     @cached_property
     def rest(self) -> str | None:
         """The label that means rest: the stated one, or else one of that name."""
-        named = (label for label in self.index.labels if label.lower() == "rest")
+        named = filter(self.conventions.is_rest, self.index.labels)
         return self.conventions.rest or next(named, None)
 
     def classes(self, labels: Array) -> Array:

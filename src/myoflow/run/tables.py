@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
-from myoflow.recordings.task import REGRESSION
+from myoflow.recordings.task import CLASSIFICATION, REGRESSION, Task
 from myoflow.run.results import Result
 
 
 def percent(value: float | None, interval: tuple[float, float] | None = None) -> str:
-    if value is None:
-        return "-"
-    spread = f" ({100 * interval[0]:.1f} to {100 * interval[1]:.1f})" if interval else ""
-    return f"{100 * value:.1f}{spread}"
+    return _with_interval(CLASSIFICATION, value, interval)
+
+
+def _with_interval(task: Task, value: float | None, interval: tuple[float, float] | None) -> str:
+    spread = f" ({' to '.join(map(task.number, interval))})" if interval else ""
+    return task.number(value) + spread
 
 
 def results_table(results: Sequence[Result]) -> str:
@@ -54,9 +56,8 @@ def _regression_table(results: Sequence[Result]) -> str:
 
 
 def _values_scores(figures: dict[str, Any]) -> tuple[str, str]:
-    r2, ends = REGRESSION.number(figures["r2"]), figures.get("r2_interval")
-    spread = f" ({' to '.join(map(REGRESSION.number, ends))})" if ends else ""
-    return r2 + spread, "-" if figures["rmse"] is None else f"{figures['rmse']:.4g}"
+    r2 = _with_interval(REGRESSION, figures["r2"], figures.get("r2_interval"))
+    return r2, "-" if figures["rmse"] is None else f"{figures['rmse']:.4g}"
 
 
 def _origin(result: Result) -> str:

@@ -186,9 +186,8 @@ def tuning(studies: list[list[TrialSummary]], task: Task) -> Figure:
         axes.set_xticks(range(len(values)), values)
         axes.set(xlabel=key, xlim=(-0.5, len(values) - 0.5))
     low, high = history.get_ylim()
-    margin = max(
-        0.1 * (high - low), task.scale / 100
-    )  # so that a tenth of a point does not look like a trend
+    # Wide enough that a tenth of a point does not look like a trend.
+    margin = max(0.1 * (high - low), task.scale / 100)
     history.set_ylim(low - margin, high + margin)
     return figure
 

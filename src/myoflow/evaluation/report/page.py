@@ -58,7 +58,7 @@ def render(report: Report, selection: Selection) -> str:
 def _live(report: Report) -> dict[str, Any] | None:
     """The figures of the continuous signal. None where there is none to play."""
     clips = [clip for probe in report.probes for clip in probe.clips]
-    if not clips or report.dataset.targets:
+    if not clips:
         return None
     truth = np.concatenate([clip.truth[clip.lead :] for clip in clips])
     rest, rate = report.rest, report.dataset.rate
