@@ -37,7 +37,7 @@ FOUR = DecoderOptions(adapt=True, gestures="rest,flexion,extension,fist")
 SHIFT = f"electrode-shift --method multiscale {ACROSS}"
 STARTER = (
     "--method starter --protocol pooled --set budget=paper --set any_placement=true "
-    "--set refit=false --set steps=1200"
+    "--set refit=false --set batch_size=256 --set steps=1000"
 )
 ADAPTED = ["stream_balanced_accuracy", "adapted_balanced_accuracy", "adapted_calibration_error"]
 

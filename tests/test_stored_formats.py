@@ -14,6 +14,7 @@ import pytest
 from myoflow import MyoflowError, Recognizer
 from myoflow.recordings.dataset import Dataset
 from myoflow.runtime import profiles
+from myoflow.runtime.starter import IDS
 from tests.support import STORED
 
 V2, V3 = STORED.with_name("v2"), STORED.with_name("v3")
@@ -66,6 +67,25 @@ def test_version_3_keeps_targets():
         found = recognizer.predict(dataset.emg[: int(end)]).values
         assert found == pytest.approx(stored["answer"], abs=1e-2)
         assert dataset.values[int(end) - 1].tolist() == pytest.approx(stored["truth"])
+
+
+def test_a_profile_of_an_earlier_starter_serves_this_one_without_its_signal(tmp_path):
+    """Its simulated signal has the loudness of real gestures, on a band turned by three."""
+    copy = shutil.copytree(STORED.with_name("starter-27cbc3d245c7"), tmp_path / "earlier")
+    recognizer = Recognizer.load("starter", profiles=copy / "profiles")
+    assert recognizer.version == f"starter-{IDS[0]}", "add the new starter's id to IDS"
+    assert recognizer.profiles == ["ada"]
+    held = dict(np.load(copy / "simulated.npz"))
+    for gesture, emg in held.items():
+        decision = recognizer.predict(emg, "ada")
+        assert (decision.gesture, decision.profile) == (gesture, "used")
+        assert decision.confidence > 0.9
+
+    recognizer.calibrate({gesture: emg[:300] for gesture, emg in held.items()}, "ada")
+    for bundle_id in IDS:  # both networks must count placements from the same one
+        assert profiles.ProfileStore(copy / "profiles", bundle_id).get("ada").head["placement"] == 3
+    recognizer.delete_profile("ada")
+    assert not list((copy / "profiles").rglob("*.npz"))
 
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):

@@ -3,9 +3,9 @@
 window_ms: 250
 any_placement: false # true has no placement be likelier than another, as in the shipped starter
 learning_rate: 0.004
-weight_decay: 0.05
-dropout: 0.3
-mixup: 0.5
+weight_decay: 0.2
+dropout: 0.1
+mixup: 0.0
 gain: 0.2 # the spread of each electrode's log gain in training
 turn: 0.35 # the spread of the band's turn, in electrodes
 batch_size: 128
@@ -17,7 +17,7 @@ quick:
   max_windows: 60000
   search:
     gain: [0.1, 0.2, 0.3]
-    mixup: [0.25, 0.5]
+    mixup: [0.0, 0.25]
     dropout: [0.1, 0.3]
 paper:
   width: 256
@@ -28,5 +28,5 @@ paper:
   max_windows: 250000
   search:
     gain: [0.1, 0.2, 0.3]
-    mixup: [0.25, 0.5]
+    mixup: [0.0, 0.25]
     dropout: [0.1, 0.3]

@@ -9,88 +9,19 @@ from torch import Tensor
 from torch.nn.functional import cross_entropy
 from torch.utils.data import DataLoader
 
-from myoflow.arrays import Array
-from myoflow.front_ends.band import band_features
 from myoflow.front_ends.base import FrontEnd
 from myoflow.front_ends.ring import Ring
 from myoflow.methods.base import Method
 from myoflow.methods.data_module import Batch, WindowDataModule
-from myoflow.methods.examples import Examples, FoldData
+from myoflow.methods.examples import FoldData
 from myoflow.methods.module import GestureModule
+from myoflow.methods.simulated_streams import SimulatedStreams
 from myoflow.networks.ring_network import RingNetwork
 from myoflow.runtime.calibrators.ring_head import RingHead
-from myoflow.runtime.reference import align, rearrange
 from myoflow.signal.description import Signal
-from myoflow.signal.windows import run_bounds
 
 _RIVALS = 3
 """Wrong placements that each step sets against the right one, in place of all."""
-_NO_SUMMARY = 0.2
-"""The share of windows that come without one, as they do outside an adapting stream."""
-_LATE_SECONDS = 0.7
-"""People start and stop this long after a prompt, so a long trial's first windows mislead."""
-_WINDOWS_PER_STREAM = 48
-
-
-class SimulatedStreams:
-    """Each sitting's trials in random order, with the summary that a stream would have by then.
-
-    All sittings are first brought to one placement.
-    """
-
-    def __init__(self, train: Examples) -> None:
-        assert isinstance(train.front_end, Ring)
-        self.ring = ring = train.front_end
-        band = band_features(ring.signal, ring.window, ring.signal.rings)
-        features, self.labels = train.features()[:, : ring.size], train.labels
-        sittings, windows = train.sittings, train.all_windows[train.rows]
-        self.placements = np.zeros(len(train), int)
-        if ring.signal.rings:
-            kept = (
-                band(train.windows()) if band.ring.window != ring.window else features[:, band.kept]
-            )
-            self.placements = align(band, kept, self.labels, sittings, pooled=True)
-        self.features = rearrange(features, *ring.rearranged(band.orders), self.placements)
-
-        steps = np.diff(windows.ends, prepend=windows.ends[0])
-        usual = np.median(steps[steps > 0]) if (steps > 0).any() else 1
-        apart = np.cumsum((steps < 0) | (steps > 4 * usual))
-        self.repeat = int(np.clip(round(usual / ring.signal.samples(50)), 1, 4))
-        """How many of a stream's decisions one window stands for."""
-        self.trials: dict[int, dict[int, list[Array]]] = {}
-        for start, stop in zip(*run_bounds(self.labels, sittings, apart), strict=True):
-            seconds = (windows.ends[start:stop] - windows.ends[start]) / ring.signal.rate
-            rows = np.arange(start, stop)[(seconds > _LATE_SECONDS) | (seconds[-1] < 3.5)]
-            by_gesture = self.trials.setdefault(int(sittings[start]), {})
-            by_gesture.setdefault(int(self.labels[start]), []).append(rows)
-
-    def draw(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Some windows of one stream, and their labels. Its first moments come most often."""
-        by_gesture = self.trials[rng.choice(list(self.trials))]
-        # An app may use only some gestures, and a wearer some far more than others.
-        shares = rng.dirichlet(np.full(len(by_gesture), rng.choice([0.4, 2.0, 20.0])))
-        parts = []
-        for gesture in rng.choice(list(by_gesture), round(np.exp(rng.uniform(1, 3.3))), p=shares):
-            trial = by_gesture[gesture][rng.integers(len(by_gesture[gesture]))]
-            length = min(int(rng.integers(25, 70)) // self.repeat, len(trial))
-            parts.append(trial[rng.integers(len(trial) - length + 1) :][:length])
-        rows = np.concatenate(parts).repeat(self.repeat)
-        stream = np.zeros((len(rows), self.ring.size + self.ring.summary_size), np.float32)
-        stream[:, : self.ring.size] = self.features[rows]
-        self.ring.summarise(stream, self.ring.new_memory())
-        chosen = rng.integers(len(rows), size=_WINDOWS_PER_STREAM)
-        stream = stream[chosen]
-        stream[rng.random(len(chosen)) < _NO_SUMMARY, self.ring.size :] = 0
-        return stream, self.labels[rows[chosen]]
-
-    def sample(self, windows: int) -> tuple[Tensor, Tensor]:
-        rng = np.random.default_rng(int(torch.randint(2**31, ())))
-        drawn = [self.draw(rng) for _ in range(-(-windows // _WINDOWS_PER_STREAM))]
-        features, labels = (
-            torch.from_numpy(np.concatenate(part)) for part in zip(*drawn, strict=True)
-        )
-        order = torch.randperm(len(labels))[:windows]
-        return features[order], labels[order]
 
 
 class StarterModule(GestureModule):
@@ -176,11 +107,11 @@ class Starter(Method):
     name = "starter"
 
     width: int = Field(default=192, ge=2)
-    dropout: float = Field(default=0.3, ge=0, lt=1)
+    dropout: float = Field(default=0.1, ge=0, lt=1)
     learning_rate: float = Field(default=0.004, gt=0)
-    weight_decay: float = Field(default=0.05, ge=0)
+    weight_decay: float = Field(default=0.2, ge=0)
     steps: int = Field(default=300, ge=1)
-    mixup: float = Field(default=0.5, ge=0, le=1)
+    mixup: float = Field(default=0.0, ge=0, le=1)
     gain: float = Field(default=0.2, ge=0)
     turn: float = Field(default=0.35, ge=0)
     any_placement: bool = False

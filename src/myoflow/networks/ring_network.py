@@ -6,6 +6,16 @@ from torch import Tensor, nn
 from myoflow.front_ends.ring import Ring
 from myoflow.signal.rings import placements
 
+_INPUT_DROPOUT = 0.15
+
+
+class _Gate(nn.Module):
+    """Half of the values gate the other half, so that one cue can be weighed by another."""
+
+    def forward(self, values: Tensor) -> Tensor:
+        passed, gates = values.chunk(2, dim=-1)
+        return passed * nn.functional.gelu(gates)
+
 
 class RingNetwork(nn.Module):
     """Ring features -> logits (windows, gestures), and an embedding.
@@ -45,15 +55,17 @@ class RingNetwork(nn.Module):
         for name, values in buffers.items():
             self.register_buffer(name, values)
         self.noisy = (place >= rows).repeat(2).nonzero()[:, 0]
+        hidden = width // 2
         self.layers = nn.Sequential(
-            nn.Linear(len(self.mean), width),
-            nn.LayerNorm(width),
-            nn.GELU(),
+            nn.Linear(len(self.mean), 2 * hidden),
+            nn.LayerNorm(2 * hidden),
+            _Gate(),
             nn.Dropout(dropout),
-            nn.Linear(width, width // 2),
-            nn.GELU(),
-            nn.Linear(width // 2, gestures),
+            nn.Linear(hidden, 2 * hidden),
+            _Gate(),
+            nn.Linear(hidden, gestures),
         )
+        self.thinned = nn.Dropout(_INPUT_DROPOUT)
 
     def inputs(self, features: Tensor) -> Tensor:
         """The window at its own level, and against the stream's summary where there is one."""
@@ -81,11 +93,14 @@ class RingNetwork(nn.Module):
 
     def arranged(self, inputs: Tensor, chosen: Tensor | slice) -> Tensor:
         """(windows, chosen placements, inputs)"""
-        return inputs[:, self.sources[chosen]] * self.signs[chosen]
+        sources = self.sources[chosen]
+        moved = inputs.index_select(1, sources.flatten())  # several times quicker than indexing
+        return moved.view(-1, *sources.shape) * self.signs[chosen]
 
     def joint_logits(self, inputs: Tensor, chosen: Tensor | slice = slice(None)) -> Tensor:
         """(windows, chosen placements, gestures)"""
-        return self.layers(self.arranged((inputs - self.mean) / self.deviation, chosen))
+        scaled = self.thinned((inputs - self.mean) / self.deviation)
+        return self.layers(self.arranged(scaled, chosen))
 
     def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
         joint = self.joint_logits(self.inputs(features))

@@ -23,7 +23,7 @@ from myoflow.runtime.calibration.quality import Calibration, check_signal, judge
 from myoflow.runtime.calibration.signals import SignalStore
 from myoflow.runtime.checks import checked_samples
 from myoflow.runtime.profiles import Profile, ProfileStore, check_name, file_name, wearer_name
-from myoflow.runtime.starter import bundle_folder, default_profiles
+from myoflow.runtime.starter import bundle_folder, default_profiles, earlier_starters
 from myoflow.runtime.wearer import Wearer, live_bounds, softmax
 
 Folder = str | os.PathLike[str]
@@ -43,7 +43,9 @@ class LoadedModel:
         self.front_end = bundle.front_end
         self.version = f"{bundle.method}-{bundle.manifest.id}"
         self.root = Path(profiles or default_profiles(folder)).absolute()
-        self.profiles = ProfileStore(self.root, bundle.manifest.id)
+        self.profiles = ProfileStore(
+            self.root, bundle.manifest.id, earlier_starters(bundle.manifest.id)
+        )
         self._signals = SignalStore(self.root)
         if keep_signal is None:
             keep_signal = os.environ.get("MYOFLOW_KEEP_SIGNAL", "").lower() not in _NO

@@ -4,6 +4,7 @@ import hashlib
 import os
 import time
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -54,36 +55,31 @@ class ProfileStore:
     """One file for each wearer, under the id of the bundle that it was fitted for.
 
     Files are named by a hash, so no user name reaches the file system. Each look-up checks the
-    file, so a profile written by another process is seen at once.
+    file, so a profile written by another process is seen at once. The profiles of the `inherited`
+    bundles serve this one too, for wearers who have none of its own.
     """
 
-    def __init__(self, root: Path, bundle_id: str) -> None:
+    def __init__(self, root: Path, bundle_id: str, inherited: Sequence[str] = ()) -> None:
         self._root = root
         self._bundle_id = bundle_id
+        self._accepted = (bundle_id, *inherited)
         self._folder = root / bundle_id
         self._in_use: dict[str, _Loaded] = {}
         self._owners: dict[tuple[Path, Stamp], str] = {}
 
     def get(self, user: str) -> Profile | None:
-        path, now = f"{self._folder}/{file_name(user)}", time.monotonic()
-        try:
-            stamp, loaded = file_stamp(path), self._in_use.get(path)
-            if loaded is None or loaded.stamp != stamp:
-                self._forget_idle(now)
-                loaded = self._in_use[path] = _Loaded(stamp, self._parse(Path(path)), now)
-        except FileNotFoundError:
-            self._in_use.pop(path, None)
-            return None
-        loaded.used = now
-        return loaded.profile
+        for bundle_id in self._accepted:
+            if profile := self._read(f"{self._root}/{bundle_id}/{file_name(user)}"):
+                return profile
+        return None
 
     def saved_at(self, user: str) -> int:
         """In nanoseconds, or 0 where there is no profile."""
         return saved_at(f"{self._folder}/{file_name(user)}")
 
     def users(self, of_any_model: bool = False) -> list[str]:
-        owners = {}
-        for path in self._root.glob(f"{_ANY_ID if of_any_model else self._bundle_id}/*.npz"):
+        owners, folders = {}, (_ANY_ID,) if of_any_model else self._accepted
+        for path in (path for folder in folders for path in self._root.glob(f"{folder}/*.npz")):
             # A damaged one is reported to its owner; it must not lock the others out.
             with suppress(ValueError, KeyError, TypeError, FileNotFoundError):
                 key = path, file_stamp(path)
@@ -113,6 +109,19 @@ class ProfileStore:
         """The user's profiles for this bundle and for any other."""
         return list(self._root.glob(f"{_ANY_ID}/{file_name(user)}"))
 
+    def _read(self, path: str) -> Profile | None:
+        now = time.monotonic()
+        try:
+            stamp, loaded = file_stamp(path), self._in_use.get(path)
+            if loaded is None or loaded.stamp != stamp:
+                self._forget_idle(now)
+                loaded = self._in_use[path] = _Loaded(stamp, self._parse(Path(path)), now)
+        except FileNotFoundError:
+            self._in_use.pop(path, None)
+            return None
+        loaded.used = now
+        return loaded.profile
+
     def _forget_idle(self, now: float) -> None:
         """So that memory follows the wearers of the moment, and not all who ever came."""
         for path, loaded in self._in_use.copy().items():
@@ -122,7 +131,7 @@ class ProfileStore:
     def _parse(self, path: Path) -> Profile:
         try:
             stored, groups = read_archive(path, FORMAT_VERSION)
-            if stored["bundle"] != self._bundle_id:
+            if stored["bundle"] not in self._accepted:
                 raise MyoflowError(
                     "user: their profile was fitted for another model. Calibrate again."
                 )

@@ -7,6 +7,11 @@ from platformdirs import user_data_path
 
 NAME = "starter"
 FOLDER = Path(__file__).absolute().with_name("model")
+IDS = ("06edf69685af", "27cbc3d245c7")
+"""The shipped model's id, then those of earlier releases.
+
+All have the same features, gestures and placements, so an earlier one's profile serves a later.
+"""
 
 
 def bundle_folder(model: str | os.PathLike[str]) -> Path:
@@ -19,3 +24,8 @@ def bundle_folder(model: str | os.PathLike[str]) -> Path:
 def default_profiles(folder: Path) -> Path:
     """In the bundle, but for the starter, whose folder belongs to the install."""
     return user_data_path("myoflow") / "profiles" if folder == FOLDER else folder / "profiles"
+
+
+def earlier_starters(bundle_id: str) -> tuple[str, ...]:
+    """Those whose profiles this bundle takes over. It may be a copy, as in a Bento."""
+    return IDS[IDS.index(bundle_id) + 1 :] if bundle_id in IDS else ()

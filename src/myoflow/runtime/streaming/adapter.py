@@ -24,8 +24,10 @@ _BY_DISTANCE = Search(handicap=2.0, memory=130.0, clip=1.0, slack=0.2, alarm=10.
 _BY_NETWORK = Search(handicap=0.0, memory=60.0, clip=0.3, slack=0.04, alarm=10.0, sharpness=1.0)
 _NETWORK_EVIDENCE = 0.02
 """Successive windows overlap and err alike, so each log probability counts for this much."""
+_OWN_EVIDENCE = 0.3
+"""For the window's own answer it counts for more, so a new gesture settles a doubt at once."""
 _KNOWN_WEARER = Fusion(25.0, 10.0, 8.0, heat=1.76, heat_by_misfit=1.25, heat_by_dissent=0.85)
-_STRANGER = Fusion(5.0, 20.0, 4.0, heat=0.74, heat_by_misfit=0.83, heat_by_dissent=1.93)
+_STRANGER = Fusion(5.0, 20.0, 4.0, heat=1.0, heat_by_misfit=0.4, heat_by_dissent=1.93)
 _IDLE_GAIN = 0.1
 """A log gain under this is as likely a change of effort, and is not undone."""
 _UPDATE_EVERY = 5
@@ -57,6 +59,8 @@ class Adapter:
     """Takes one window at a time: `correct` it, run the model on that, then `refine` its answer."""
 
     search = _BY_DISTANCE
+    loyalty = 0.2, 1.0
+    """The lead that another placement needs: at first, and more for each gesture followed."""
 
     def __init__(self, wearer: Wearer, gestures: Sequence[str]) -> None:
         assert wearer.reference is not None
@@ -120,7 +124,7 @@ class Adapter:
         self._update()
 
     def _follow(self, features: Array) -> None:
-        loyalty = 0.2 + sum(self._drift.tallies[TRUST].tolist())
+        loyalty = self.loyalty[0] + self.loyalty[1] * sum(self._drift.tallies[TRUST].tolist())
         tables = self._by_gesture, self._alarms, self._prior, self._beliefs
         placement, moved = follow_placement(
             self._evidence, *tables, self.placement, self._answer, loyalty, self.search
@@ -164,6 +168,7 @@ class RingAdapter(Adapter):
     """For a network that weighs every placement itself, and takes a summary of the stream."""
 
     search = _BY_NETWORK
+    loyalty = 0.0, 0.2
 
     def __init__(self, wearer: Wearer, gestures: Sequence[str]) -> None:
         assert isinstance(wearer.bundle.front_end, Ring)
@@ -195,12 +200,15 @@ class RingAdapter(Adapter):
         odds = np.exp(logits - logits.max(axis=1, keepdims=True), dtype=float)
         allowed = odds.take(self._allowed, axis=1) + 1e-30
         sums = allowed.sum(axis=1)
-        self._evidence = _NETWORK_EVIDENCE * (np.log(sums) + logits.max(axis=1))
+        fits = np.log(sums) + logits.max(axis=1)
+        self._evidence = _NETWORK_EVIDENCE * fits
         if isnan(self._unit[0]):
             self._unit[0] = self._guess_unit(self._features)
         self._follow(self._features - self._unit_effect * self._unit[0])
-        share = float(self._beliefs @ (sums / odds.sum(axis=1)))
-        return self._fuse((self._beliefs / sums) @ allowed), share
+        beliefs = self._beliefs * np.exp(_OWN_EVIDENCE * (fits - fits.max())) + 1e-300
+        beliefs /= beliefs.sum()
+        share = float(beliefs @ (sums / odds.sum(axis=1)))
+        return self._fuse((beliefs / sums) @ allowed), share
 
     def state(self) -> dict[str, Array]:
         return super().state() | {"memory": self._memory, "unit": self._unit}

@@ -151,5 +151,5 @@ def _intent(
         - 0.8 * log(wobble + 0.001)
         - 0.065 * waited
         - 1.6 * log(unrest + 0.03)
-        - 11.2
+        - 10.7
     )
