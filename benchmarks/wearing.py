@@ -186,7 +186,12 @@ def faults():
     """The share of decisions at rest that name a gesture, with `reject_below=0.7`."""
     dataset, runs = people("electrode-shift")
     rest = dataset.index.labels.index("rest")
-    for title, wearers in (("own model", known_wearers()), ("starter", [starter()] * len(runs))):
+    starters = [starter()] * len(runs)
+    for title, wearers, options in (
+        ("own model", known_wearers(), DecoderOptions()),
+        ("starter", starters, DecoderOptions()),
+        ("starter, adapting", starters, DecoderOptions(adapt=True)),
+    ):
         shares = {}
         for wearer, theirs in zip(wearers, runs, strict=True):
             still = theirs[
@@ -201,7 +206,7 @@ def faults():
                 if fault and fault.same_converter:
                     faulty = digitised(faulty, emg).clip(-128, 127)
                 stream = np.r_[emg[0, :100], faulty[0]].astype("f4")
-                made = play(wearer, DecoderOptions(), stream, stream[:, :0])[10:]
+                made = play(wearer, options, stream, stream[:, :0])[10:]
                 named = np.mean([d.confidence >= 0.7 and d.gesture != "rest" for d in made])
                 shares.setdefault(fault.kind if fault else "none", []).append(named)
         print(title, {kind: percent(np.mean(named)) for kind, named in shares.items()}, flush=True)

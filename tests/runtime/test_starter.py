@@ -7,7 +7,7 @@ from myoflow import Recognizer
 from myoflow.readers.reading import read
 from myoflow.readers.resolving import resolve_source
 from myoflow.runtime.starter import FOLDER
-from tests.support import real_recordings
+from tests.support import STORED, real_recordings
 
 
 @pytest.fixture
@@ -56,3 +56,28 @@ def test_it_reads_a_stranger_from_another_lab(starter):
         if (name := trials[i].gestures[trials[i].labels[0]]) in gestures:
             right += [decision.gesture == name for decision in stream.push(trials[i].emg)[4:]]
     assert np.mean(right) > 0.8
+
+
+def with_a_flat_channel(*gestures):
+    held = np.load(STORED.with_name("starter-27cbc3d245c7") / "simulated.npz")
+    emg = np.concatenate([held[name] for name in gestures]).astype("f4")
+    emg[-200:, np.abs(emg[-200:]).mean(axis=0).argmin()] = 0
+    return emg
+
+
+def test_a_faulty_electrode_makes_a_lone_window_less_sure(starter):
+    for gesture in ("rest", "flexion", "extension"):
+        decision = starter.predict(with_a_flat_channel(gesture))
+        assert [fault.kind for fault in decision.faults] == ["flat"]
+        assert min(decision.probabilities.values()) > 0.03
+        assert sum(decision.probabilities.values()) == pytest.approx(1)
+
+
+def test_with_a_faulty_electrode_a_gesture_must_rise_above_the_streams_quietest(starter):
+    def last(*gestures):
+        stream = starter.stream(adapt=True, gestures=["rest", "extension"])
+        return stream.push(with_a_flat_channel(*gestures))[-1]
+
+    risen, unproven = last("rest", "flexion", "extension"), last("extension")
+    assert risen.gesture == "extension"
+    assert risen.confidence > 0.7 > unproven.confidence

@@ -56,6 +56,11 @@ class Ring(Multiscale):
         """Fills in the summary of successive windows, from themselves and those before."""
         _summarise(features, memory, self.size, self.whole.start, self.signal.channels)
 
+    def lift(self, memory: Array) -> float:
+        """How far the channels' log levels now stand above their lowest, on average."""
+        lowest = memory[self.size + self.signal.channels : self.summary_size - 1]
+        return float((memory[self.summary_size :][self.whole] - lowest).mean())
+
 
 @helper
 def _normalise(windows: Array, unit: Array, log_rms: Array) -> None:

@@ -23,6 +23,9 @@ from myoflow.signal.kernel import helper
 from myoflow.signal.screening import Expected, screen
 
 _CAUTION = 0.75
+_BLIND_DOUBT, CALM_DOUBT = 0.3, 0.65
+"""A model of any unit knows no level at rest, so a fault spreads this share of its answer evenly:
+for a lone window, and where an adapting stream is about as quiet as it has ever been."""
 _expected: WeakKeyDictionary[Activity, Expected] = WeakKeyDictionary()
 
 
@@ -144,8 +147,10 @@ class Wearer:
         self, probabilities: Array, kinds: Array, levels: Array, gestures: Sequence[str]
     ) -> Array:
         """A mended channel can pass for a gesture. If the others look like rest, rest wins."""
+        if self.any_unit:
+            return doubted(probabilities, np.float32(_BLIND_DOUBT) * kinds.any(axis=1)[:, None])
         rest = self.bundle.rest
-        if rest is None or rest not in gestures or self.any_unit:
+        if rest is None or rest not in gestures:
             return probabilities
         rows = [self.profile.gestures.index(name) for name in gestures]
         patterns, column = self.profile.activity.patterns[rows], gestures.index(rest)
@@ -172,7 +177,7 @@ class Wearer:
         """One decision for each window. `gestures` name the probabilities, if not the profile's."""
         gestures, decisions = gestures or self.profile.gestures, []
         faulty, rest = screened.kinds.any(), self.bundle.rest
-        if faulty:
+        if faulty and not (self.any_unit and adaptation):  # that stream goes by its own levels
             probabilities = self._cautious(probabilities, screened.kinds, levels, gestures)
         for i, (row, rms) in enumerate(zip(probabilities.tolist(), levels.tolist(), strict=True)):
             if screened.usable[i]:
@@ -237,6 +242,11 @@ class TargetWearer(Wearer):
 def live_bounds(ends: range) -> tuple[Array, Array]:
     """Starts and ends in one unbroken stretch. A live caller asks for the same few each time."""
     return np.zeros(len(ends), np.int64), np.array(ends, np.int64)
+
+
+def doubted(probabilities: Array, doubt: Array | float) -> Array:
+    """Drawn towards no answer at all, with the likeliest gesture kept."""
+    return (1 - doubt) * probabilities + doubt / probabilities.shape[1]
 
 
 def softmax(logits: Array, temperature: float = 1.0) -> Array:

@@ -28,6 +28,8 @@ _OWN_EVIDENCE = 0.3
 """For the window's own answer it counts for more, so a new gesture settles a doubt at once."""
 _KNOWN_WEARER = Fusion(25.0, 10.0, 8.0, heat=1.76, heat_by_misfit=1.25, heat_by_dissent=0.85)
 _STRANGER = Fusion(5.0, 20.0, 4.0, heat=1.0, heat_by_misfit=0.4, heat_by_dissent=1.93)
+_CALM = 0.5
+"""Rest stays within this of the lowest log level that a stream has seen."""
 _IDLE_GAIN = 0.1
 """A log gain under this is as likely a change of effort, and is not undone."""
 _UPDATE_EVERY = 5
@@ -94,6 +96,11 @@ class Adapter:
     @property
     def output(self) -> Output:
         return self.wearer.output
+
+    @property
+    def is_calm(self) -> bool:
+        """Whether the arm is at rest by the stream's own levels, for a model that knows none."""
+        return False
 
     def correct(self, windows: Array) -> Array:
         """A batch of one window, as the band would have given it in training."""
@@ -182,6 +189,10 @@ class RingAdapter(Adapter):
     @property
     def output(self) -> Output:
         return "embedding"
+
+    @property
+    def is_calm(self) -> bool:
+        return self._ring.lift(self._memory) < _CALM
 
     def correct(self, windows: Array) -> Array:
         whole = self._band.ring.window == self._ring.window

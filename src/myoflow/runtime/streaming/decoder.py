@@ -18,7 +18,7 @@ from myoflow.runtime.streaming.events import EventDetector
 from myoflow.runtime.streaming.options import DecoderOptions
 from myoflow.runtime.streaming.saved_state import SavedState
 from myoflow.runtime.streaming.smoothing import MovingAverage, Smoother
-from myoflow.runtime.wearer import Screened, Wearer, live_bounds
+from myoflow.runtime.wearer import CALM_DOUBT, Screened, Wearer, doubted, live_bounds
 
 
 class PendingWindows(NamedTuple):
@@ -148,6 +148,8 @@ class Decoder:
             probabilities, share = np.zeros((1, len(self._gestures))), 0.0
             if screened.usable[0]:
                 probabilities, share = adapter.refine(outputs)
+                if screened.kinds.any() and adapter.is_calm:
+                    probabilities = doubted(probabilities, CALM_DOUBT)
             shares, found = [share], adapter.found
             levels = levels / adapter.gain if wearer.any_unit else levels
         else:
