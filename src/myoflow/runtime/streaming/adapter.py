@@ -1,7 +1,7 @@
 """A stream's adaptation to the band and the arm, from unlabelled signal alone.
 
 The constants here and in `drift` were chosen on the 21 people of myo-readings-more, and those of
-a stranger's placement on short streams of kanoga-days and myo-disco.
+a stranger's placement on short streams of people whom its network had not seen.
 """
 
 from collections.abc import Sequence
