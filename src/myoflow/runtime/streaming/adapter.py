@@ -26,8 +26,12 @@ _NETWORK_EVIDENCE = 0.02
 """Successive windows overlap and err alike, so each log probability counts for this much."""
 _OWN_EVIDENCE = 0.3
 """For the window's own answer it counts for more, so a new gesture settles a doubt at once."""
-_KNOWN_WEARER = Fusion(25.0, 10.0, 8.0, heat=1.76, heat_by_misfit=1.25, heat_by_dissent=0.85)
-_STRANGER = Fusion(5.0, 20.0, 4.0, heat=1.0, heat_by_misfit=0.4, heat_by_dissent=1.93)
+_KNOWN_WEARER = Fusion(
+    25.0, 10.0, 8.0, heat=1.8, heat_by_misfit=1.25, heat_by_dissent=0.0, heat_by_own_dissent=1.0
+)
+_STRANGER = Fusion(
+    5.0, 20.0, 4.0, heat=1.0, heat_by_misfit=0.4, heat_by_dissent=1.93, heat_by_own_dissent=0.0
+)
 _CALM = 0.5
 """Rest stays within this of the lowest log level that a stream has seen."""
 _IDLE_GAIN = 0.1

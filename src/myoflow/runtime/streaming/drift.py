@@ -37,7 +37,9 @@ class Fusion(NamedTuple):
     heat: float
     heat_by_misfit: float
     heat_by_dissent: float
-    """The log temperature: it rises as the signal strays from training, and the two disagree."""
+    heat_by_own_dissent: float
+    """The log temperature: it rises as the signal strays from training, and as the two disagree,
+    over all answers and over the present one."""
 
 
 class Drift(NamedTuple):
@@ -111,7 +113,8 @@ def fuse(
         heat += weight * fusion.heat_by_misfit * tallies[_MISFIT, g]
         heat += weight * fusion.heat_by_dissent * tallies[_DISSENT, g]
         weights += weight
-    temperature, top = np.exp(min(max(fusion.heat + heat / weights, 0.5), 2.5)), out[answer]
+    heat = fusion.heat + heat / weights + fusion.heat_by_own_dissent * tallies[_DISSENT, answer]
+    temperature, top = np.exp(min(max(heat, 0.5), 3.0)), out[answer]
     for g in range(gestures):
         tallies[POSTERIOR, g], out[g] = np.exp(out[g] - top), np.exp((out[g] - top) / temperature)
         total, tempered = total + tallies[POSTERIOR, g], tempered + out[g]
