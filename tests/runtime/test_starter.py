@@ -9,6 +9,9 @@ from myoflow.readers.resolving import resolve_source
 from myoflow.runtime.starter import FOLDER
 from tests.support import STORED, real_recordings
 
+HELD = dict(np.load(STORED.with_name("starter-27cbc3d245c7") / "simulated.npz"))
+"""Simulated noise with the loudness of real gestures, on a band turned by three."""
+
 
 @pytest.fixture
 def starter(tmp_path, monkeypatch):
@@ -59,8 +62,7 @@ def test_it_reads_a_stranger_from_another_lab(starter):
 
 
 def with_a_flat_channel(*gestures):
-    held = np.load(STORED.with_name("starter-27cbc3d245c7") / "simulated.npz")
-    emg = np.concatenate([held[name] for name in gestures]).astype("f4")
+    emg = np.concatenate([HELD[name] for name in gestures]).astype("f4")
     emg[-200:, np.abs(emg[-200:]).mean(axis=0).argmin()] = 0
     return emg
 
@@ -81,3 +83,11 @@ def test_with_a_faulty_electrode_a_gesture_must_rise_above_the_streams_quietest(
     risen, unproven = last("rest", "flexion", "extension"), last("extension")
     assert risen.gesture == "extension"
     assert risen.confidence > 0.7 > unproven.confidence
+
+
+def test_a_band_turned_in_mid_stream_is_found_within_two_rounds_of_gestures(starter):
+    names = ("rest", "flexion", "extension", "radial-deviation", "ulnar-deviation")
+    emg, stream = np.concatenate([HELD[name] for name in names]), starter.stream(adapt=True)
+    before = stream.push(np.tile(emg, (4, 1)))[-1].adaptation
+    after = stream.push(np.roll(np.tile(emg, (2, 1)), -3, axis=1))[-1].adaptation
+    assert (before.turn, after.turn) == (3, 0)

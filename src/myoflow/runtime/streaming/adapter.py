@@ -21,7 +21,7 @@ from myoflow.signal.kernel import helper
 from myoflow.signal.rings import slips, turn_of
 
 _BY_DISTANCE = Search(handicap=2.0, memory=130.0, clip=1.0, slack=0.2, alarm=10.0, sharpness=1.0)
-_BY_NETWORK = Search(handicap=0.0, memory=60.0, clip=0.3, slack=0.04, alarm=10.0, sharpness=1.0)
+_BY_NETWORK = Search(handicap=0.0, memory=60.0, clip=0.3, slack=0.04, alarm=2.0, sharpness=1.0)
 _NETWORK_EVIDENCE = 0.02
 """Successive windows overlap and err alike, so each log probability counts for this much."""
 _OWN_EVIDENCE = 0.3
