@@ -85,9 +85,12 @@ def test_with_a_faulty_electrode_a_gesture_must_rise_above_the_streams_quietest(
     assert risen.confidence > 0.7 > unproven.confidence
 
 
-def test_a_band_turned_in_mid_stream_is_found_within_two_rounds_of_gestures(starter):
-    names = ("rest", "flexion", "extension", "radial-deviation", "ulnar-deviation")
-    emg, stream = np.concatenate([HELD[name] for name in names]), starter.stream(adapt=True)
-    before = stream.push(np.tile(emg, (4, 1)))[-1].adaptation
-    after = stream.push(np.roll(np.tile(emg, (2, 1)), -3, axis=1))[-1].adaptation
-    assert (before.turn, after.turn) == (3, 0)
+def test_a_band_turned_in_mid_stream_is_found_within_a_round_of_gestures(starter):
+    real_recordings("kanoga-days.zip")
+    trials = [r.emg for r in read(resolve_source("kanoga-days", users=1)) if r.session == "day1"]
+    emg = np.concatenate([trials[i] for i in np.random.default_rng(0).permutation(len(trials))])
+    stream = starter.stream(adapt=True)
+    before = stream.push(emg)[-1].adaptation
+    turned = np.roll(emg[: len(emg) // 4], 4, axis=1)
+    after = stream.push(turned)[-1].adaptation
+    assert ((after.turn - before.turn) % 8, after.mirrored) == (4, before.mirrored)

@@ -148,7 +148,8 @@ class Wearer:
     ) -> Array:
         """A mended channel can pass for a gesture. If the others look like rest, rest wins."""
         if self.any_unit:
-            return doubted(probabilities, np.float32(_BLIND_DOUBT) * kinds.any(axis=1)[:, None])
+            doubt = np.where(kinds.any(axis=1, keepdims=True), np.float32(_BLIND_DOUBT), 0)
+            return doubted(probabilities, doubt)
         rest = self.bundle.rest
         if rest is None or rest not in gestures:
             return probabilities
